@@ -1,0 +1,1 @@
+"""Board tops, toolchain discovery and bitstream builds."""

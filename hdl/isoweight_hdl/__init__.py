@@ -1,0 +1,1 @@
+"""Amaranth cores, and the device that joins them."""

@@ -1,0 +1,1 @@
+"""Reliability of fault-tolerant systems from equal-weight fault masks."""

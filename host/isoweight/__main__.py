@@ -1,0 +1,3 @@
+from isoweight.cli import main
+
+main(prog_name="isoweight")

@@ -1,0 +1,1 @@
+"""The CPU engine: bit-parallel generation and evaluation of fault masks."""

@@ -1,0 +1,1 @@
+"""Sources run batches: the CPU, a device or a cluster."""

@@ -1,0 +1,1 @@
+"""What things mean: golden references, the link protocol, circuits and GL-models."""

@@ -1,0 +1,1 @@
+"""cocotb benches, formal proofs and the virtual board."""
