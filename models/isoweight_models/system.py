@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from isoweight_models.circuit import Circuit
 from isoweight_models.errors import InputError
 from isoweight_models.laws import Law
+from isoweight_models.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,9 @@ class System:
     """Component i is input i of the circuit. Components fail independently.
 
     `time` is the model's own mission time in hours. `notices` are what its reader wants the user
-    to know, such as an approximation that it made.
+    to know, such as an approximation that it made. `structure` holds the named blocks and graphs
+    that the circuit was lowered from. `survives` is a proven bound: no set of that many failures,
+    or fewer, brings the system down.
     """
 
     name: str
@@ -27,6 +30,8 @@ class System:
     circuit: Circuit
     time: float | None = None
     notices: tuple[str, ...] = ()
+    structure: Structure | None = field(default=None, compare=False, repr=False)
+    survives: int | None = None
 
     def __post_init__(self) -> None:
         if len(self.components) != self.circuit.inputs:

@@ -1,0 +1,57 @@
+"""The arguments that every command with a model shares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from isoweight_models.system import System
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "top": {"metavar": "GATE", "help": "The gate or block to analyse, where there is a choice."},
+    "terminals": {"metavar": "A,B", "help": "Network nodes that must stay joined.  [default: all]"},
+    "q": {
+        "metavar": "P",
+        "type": float,
+        "help": "Failure probability of each component or link that has none of its own.",
+    },
+    "probabilities": {
+        "metavar": "CSV",
+        "help": "A table of component names with q, p, rate, FIT or MTBF. It overrides the model.",
+    },
+    "encoding": {"metavar": "NAME", "help": "Code page of files that aren't Unicode, as cp1251."},
+}
+
+
+def model_options(command: Command) -> Command:
+    """Add MODEL... and the flags of `load`. Hand the command's keywords to `load_model`."""
+    for name, settings in reversed(_FLAGS.items()):
+        command = click.option(f"--{name.replace('_', '-')}", name, **settings)(command)
+    models = click.argument(
+        "models", metavar="MODEL...", nargs=-1, required=True, type=click.Path(readable=False)
+    )
+    return models(command)
+
+
+def load_model(options: dict[str, Any]) -> System:
+    """Take the keys of `model_options` out of `options`, load the system and show its notices."""
+    from isoweight.formats import load
+
+    system = load(*options.pop("models"), **{name: options.pop(name) for name in _FLAGS})
+    show_notices(system.notices)
+    return system
+
+
+def show_notices(notices: Iterable[str]) -> None:
+    for notice in notices:
+        click.echo(f"notice: {printable(notice)}", err=True)
+
+
+def printable(text: str) -> str:
+    """Text from a file, with anything that would steer a terminal spelt out."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

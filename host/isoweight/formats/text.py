@@ -1,0 +1,124 @@
+"""The one place where input files are opened and decoded."""
+
+import codecs
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from isoweight_models import limits
+from isoweight_models.errors import InputError
+from isoweight_models.spelling import quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PACKED = {
+    b"PK\x03\x04": "a workbook or a zip archive: save it as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook: save it as CSV",
+    b"\x1f\x8b": "compressed with gzip: unpack it first",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+_PUNCTUATION = set("–—‘’“”„«»…°±×·§№µ€")
+
+
+class Place(NamedTuple):
+    file: str
+    line: int | None = None
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, file=self.file, line=self.line)
+
+    def __str__(self) -> str:
+        return self.file if self.line is None else f"{self.file}:{self.line}"
+
+
+@dataclass(frozen=True)
+class Text:
+    """A decoded file: composed Unicode, with `\\n` at the end of each line."""
+
+    file: str
+    content: str = field(repr=False)
+
+    def place(self, offset: int | None = None) -> Place:
+        return Place(self.file, None if offset is None else self.content.count("\n", 0, offset) + 1)
+
+
+def read_text(path: Path, encoding: str | None, notices: list[str]) -> Text:
+    """Read a file. `encoding` is for one that isn't Unicode and doesn't declare its own."""
+    file = str(path)
+    try:
+        with path.open("rb") as stream:
+            oversize = path.stat().st_size > limits.FILE_BYTES
+            data = b"" if oversize else stream.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read: {cause}", file=file) from None
+    if oversize or len(data) > limits.FILE_BYTES:
+        raise InputError(f"larger than the limit of {limits.FILE_BYTES >> 20} MiB", file=file)
+    for magic, advice in _PACKED.items():
+        if data.startswith(magic):
+            raise InputError(f"this is {advice}", file=file)
+    content = _decode(data, file, encoding, notices).lstrip("\ufeff").rstrip("\x1a")
+    content = re.sub("\r+\n|\r", "\n", content) if "\r" in content else content
+    text = Text(file, unicodedata.normalize("NFC", content))
+    if "\0" in text.content:
+        raise text.place(text.content.index("\0")).error("not a text file: it has a zero byte")
+    if not text.content.strip():
+        raise text.place().error("the file is empty")
+    return text
+
+
+def _decode(data: bytes, file: str, encoding: str | None, notices: list[str]) -> str:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if marked is None and max(even, odd) > len(head) // 16 + 4 * min(even, odd):
+        marked = "utf-16-be" if even > odd else "utf-16-le"
+    if marked is not None:
+        return _strictly(data, marked, file)
+    try:
+        # Text in a code page is almost never valid UTF-8 by chance, whatever it declares.
+        return data.decode()
+    except UnicodeDecodeError as error:
+        place = Place(file, data.count(b"\n", 0, error.start) + 1)
+    declaration = _DECLARED.match(data)
+    declared = declaration[1].decode() if declaration else ""
+    if declared and not declared.lower().startswith("utf"):
+        return _strictly(data, declared, file)
+    if encoding is not None:
+        return _strictly(data, encoding, file)
+    guess = _code_page(data)
+    if guess is None:
+        raise place.error("not UTF-8: name the code page, as in --encoding cp1251")
+    notices.append(f"{place}: not UTF-8, so read as {guess}; if names look wrong, give --encoding")
+    return data.decode(guess)
+
+
+def _strictly(data: bytes, encoding: str, file: str) -> str:
+    try:
+        content = data.decode(encoding)
+        content.encode()  # escape codecs can make lone surrogates, which nothing can print
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"not valid {encoding}: {error.reason}", file=file, line=line) from None
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {quoted(encoding)}", file=file) from None
+    return content
+
+
+def _code_page(data: bytes) -> str | None:
+    """Cyrillic or Western Windows text, if it reads as words in one of them.
+
+    Digits and operators are the same in both, so a wrong guess misspells names and no more.
+    """
+    runs = re.findall(rb"[\x80-\xff]+", data)
+    in_words = sum(len(run) for run in runs if len(run) > 2)
+    guess = "cp1251" if 2 * in_words > sum(map(len, runs)) else "cp1252"
+    letters = set(b"".join(runs).decode(guess, errors="replace"))
+    return guess if all(c.isalpha() or c in _PUNCTUATION for c in letters) else None

@@ -1,0 +1,163 @@
+"""Reads the TOML model file."""
+
+import math
+from pathlib import Path
+
+from isoweight.formats.expressions import ExpressionError, parse_expression
+from isoweight.formats.names import Ranges, checked
+from isoweight.formats.quantities import QUANTITIES, law_from
+from isoweight.formats.request import Entry, Request
+from isoweight.formats.text import Text
+from isoweight.formats.toml_document import Document, Value
+from isoweight_models import limits
+from isoweight_models.errors import InputError
+from isoweight_models.expression import Expr, named
+from isoweight_models.glmodel import Edge, GLModel
+from isoweight_models.laws import Law, Weibull
+from isoweight_models.spelling import listed, quoted, unknown
+from isoweight_models.structure import DefinitionError, Structure
+from isoweight_models.system import System
+
+FORMAT = 1
+
+_SECTIONS = ("format", "name", "time", "components", "blocks", "graphs", "system")
+_LAWS = (*QUANTITIES, "weibull")
+
+
+class Scope:
+    """The names that a file defines, each with the value that defines it."""
+
+    def __init__(self) -> None:
+        self.names: dict[str, Value] = {}
+        self.ranges = Ranges()
+
+    def define(self, name: str, value: Value) -> None:
+        if name in self.names:
+            first = self.names[name].error("").line
+            raise value.error(f"{quoted(name)} is already defined on line {first}")
+        self.names[name] = value
+
+    def expression(self, value: Value) -> Expr:
+        source = value.string()
+        try:
+            return parse_expression(source, self.names, self.ranges)
+        except ExpressionError as error:
+            earlier = source.count(error.word, 0, error.offset)
+            raise value.error(error.cause, error.word, earlier) from None
+        except InputError as error:
+            raise value.error(error.cause) from None
+
+
+def read_model(text: Text, request: Request) -> System:
+    request.refuse(text, "a model file", "--terminals", "--node-q")
+    root = Document(text).root
+    version = root.table().get("format")
+    if version is not None and version.integer() != FORMAT:
+        raise version.error(f"this release reads format {FORMAT}, not format {version.raw}")
+    sections = root.table(_SECTIONS, required=["components"])
+
+    scope = Scope()
+    laws = _components(sections["components"], scope)
+    blocks, graphs = (sections[s].table() if s in sections else {} for s in ("blocks", "graphs"))
+    for name, value in [*blocks.items(), *graphs.items()]:
+        with value.blamed():
+            scope.define(checked(name), value)
+    structure = Structure(
+        blocks={name: scope.expression(value) for name, value in blocks.items()},
+        graphs={name: _graph(value, scope) for name, value in graphs.items()},
+        works=_works(text, sections.get("system"), scope, request.top),
+    )
+    try:
+        structure.refuse_cycles()
+        circuit = structure.lower(list(laws))
+    except DefinitionError as error:
+        raise scope.names[error.name].error(error.cause) from None
+
+    # Finding lines takes a second pass over the text, so only a missing law pays for it.
+    entries = {name: Entry(law, text.place()) for name, law in laws.items()}
+    lawless = next((n for n, law in laws.items() if law is None and n not in request.table), None)
+    if lawless is not None and request.default is None:
+        place = text.place()._replace(line=scope.names[lawless].error("").line)
+        entries[lawless] = Entry(None, place)
+    components = request.components(entries)
+
+    used = structure.used()
+    unused = [name for name in scope.names if name not in used]
+    if unused and request.top is None:
+        request.notices.append(f"{text.file}: the system does not depend on {listed(unused)}")
+    return System(
+        name=sections["name"].string() if "name" in sections else Path(text.file).stem,
+        components=components,
+        circuit=circuit,
+        time=_time(sections["time"]) if "time" in sections else None,
+        notices=tuple(request.notices),
+        structure=structure,
+    )
+
+
+def _time(value: Value) -> float:
+    hours = float(value.number())
+    if not 0 <= hours < math.inf:
+        raise value.error(f"time must be finite and not negative, not {value.raw}")
+    return hours
+
+
+def _components(section: Value, scope: Scope) -> dict[str, Law | None]:
+    laws: dict[str, Law | None] = {}
+    for pattern, value in section.table().items():
+        with value.blamed():
+            law = _law(value)
+            for name in scope.ranges.expand(pattern):
+                scope.define(name, value)
+                laws[name] = law
+        if len(laws) > limits.COMPONENTS:
+            raise value.error(f"more components than the limit of {limits.COMPONENTS:,}")
+    if not laws:
+        raise section.error("there are no components")
+    return laws
+
+
+def _law(value: Value) -> Law | None:
+    if not isinstance(value.raw, dict):
+        raise value.error("a component is a table, such as { q = 1e-3 } or { rate = 2e-6 }")
+    given = value.table(_LAWS)
+    if len(given) > 1:
+        raise value.error(f"a component has one failure law, but this has {listed(given)}")
+    if not given:
+        return None
+    ((key, figure),) = given.items()
+    with figure.blamed():
+        if key != "weibull":
+            return law_from(key, figure.number())
+        both = figure.table(("shape", "scale"), required=("shape", "scale"))
+        return Weibull(float(both["shape"].number()), float(both["scale"].number()))
+
+
+def _graph(value: Value, scope: Scope) -> GLModel:
+    keys = value.table(("edges", "terminals"), required=["edges"])
+    edges = []
+    for edge in keys["edges"].array():
+        if not isinstance(edge.raw, list) or len(edge.raw) != 3:
+            raise edge.error('an edge is two vertices and a function: ["a", "b", "x | y"]')
+        u, v, function = edge.array()
+        edges.append(Edge(_vertex(u), _vertex(v), scope.expression(function)))
+    terminals = tuple(map(_vertex, keys["terminals"].array())) if "terminals" in keys else None
+    with keys["terminals" if edges and terminals is not None else "edges"].blamed():
+        return GLModel(tuple(edges), terminals)
+
+
+def _vertex(value: Value) -> str:
+    return str(value.integer()) if type(value.raw) is int else value.string()
+
+
+def _works(text: Text, section: Value | None, scope: Scope, top: str | None) -> Expr:
+    works = None
+    if section is not None:
+        works = scope.expression(section.table(["works"], required=["works"])["works"])
+    if top is not None:
+        if top not in scope.names:
+            raise text.place().error(f"--top: {unknown('name', top, scope.names)}")
+        return named(top)
+    if works is None:
+        raise text.place().error('say when the system works: add [system] with works = "..."')
+    return works

@@ -1,0 +1,169 @@
+"""Whether a graph is connected, as AND and OR gates.
+
+Vertices are eliminated one by one. Removing v joins each pair u, w of its neighbours by
+`edge(u, w) |= edge(u, v) & edge(v, w)`, which keeps every path among the rest. A vertex that is a
+terminal, or has taken one over, must have a live edge when it goes, and hands that duty to the
+neighbours it reaches. One terminal stays to the end, so all the others are led to it.
+
+A vertex with d neighbours costs about d² gates, so the order matters: the cheapest of a few wins.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from isoweight_models import limits
+from isoweight_models.circuit import FALSE, TRUE, Builder, invert
+from isoweight_models.errors import InputError
+
+Adjacency = list[set[int]]
+
+# Counting fill takes about d times as long as building the gates, so big graphs go without.
+_FILL_BUDGET = 100_000
+
+
+class Plan(NamedTuple):
+    """An order of elimination, and roughly how many two-input gates it takes."""
+
+    gates: int
+    order: list[int]
+
+
+def connected(
+    builder: Builder,
+    vertices: int,
+    edges: Iterable[tuple[int, int, int]],
+    terminals: Collection[int] | None = None,
+) -> int:
+    """The literal that is true while the terminals (by default all vertices) are joined.
+
+    An edge is two vertex numbers and the literal that is true while it is live.
+    """
+    duties: list[list[int]] = [[] for _ in range(vertices)]
+    for v in range(vertices) if terminals is None else terminals:
+        duties[v] = [TRUE]
+    if sum(map(len, duties)) <= 1:
+        return TRUE
+    # Both ends share one list of the ways between them, which becomes one OR when it is needed.
+    ways: list[dict[int, list[int]]] = [{} for _ in range(vertices)]
+
+    def join(u: int, w: int, live: int) -> None:
+        ways[w][u] = ways[u].setdefault(w, [])
+        ways[u][w].append(live)
+
+    for u, w, live in edges:
+        if u != w and live != FALSE:
+            join(u, w, live)
+    order = min(plans([set(near) for near in ways], terminals).values()).order
+    conditions = []
+    for v in order:
+        star = [(u, builder.any(terms)) for u, terms in ways[v].items()]
+        duty = builder.any(duties[v])
+        conditions.append(builder.any([invert(duty), *(live for _, live in star)]))
+        for u, live in star:
+            del ways[u][v]
+            if duties[u][:1] != [TRUE]:
+                duties[u].append(builder.all((duty, live)))
+        for (u, first), (w, second) in combinations(star, 2):
+            join(u, w, builder.all((first, second)))
+        ways[v].clear()
+    return builder.all(conditions)
+
+
+def plans(graph: Adjacency, terminals: Collection[int] | None = None) -> dict[str, Plan]:
+    """The orders worth comparing, by name. Each leaves out one terminal."""
+    ends = set(range(len(graph)) if terminals is None else terminals)
+    found: dict[str, Plan] = {}
+    budget: float = limits.CONNECTIVITY_GATES
+
+    def attempt(name: str, choose: Callable[[Adjacency], Iterator[int]]) -> None:
+        rest = [set(near) for near in graph]
+        plan = _eliminate(rest, choose(rest), ends, budget)
+        if plan is not None:
+            found[name] = plan
+
+    attempt("degree", lambda rest: _greedy(rest, ends, _degree, reach=1))
+    attempt("sweep", lambda rest: _sweep(graph, ends))
+    if not found:
+        raise InputError(
+            f"this graph is too densely meshed: its connectivity takes more than the limit of "
+            f"{limits.CONNECTIVITY_GATES:,} gates"
+        )
+    if min(found.values()).gates <= _FILL_BUDGET and max(map(len, graph)) <= 200:
+        attempt("fill", lambda rest: _greedy(rest, ends, _fill, reach=2))
+    return found
+
+
+def _eliminate(rest: Adjacency, order: Iterator[int], ends: set[int], budget: float) -> Plan | None:
+    gates = 0
+    done = []
+    burdened = set(ends)
+    for v in order:
+        near = rest[v]
+        fill = 0
+        for u in near:
+            before = len(rest[u])
+            rest[u] |= near
+            rest[u] -= {u, v}
+            fill += len(rest[u]) - before + 1
+        # An AND for each pair, an OR for each pair already joined, and the vertex's own test.
+        gates += 2 * math.comb(len(near), 2) - fill // 2
+        if v in burdened:
+            gates += len(near) + 2 * len(near - ends)
+            burdened |= near
+        if gates > budget:
+            return None
+        done.append(v)
+    return Plan(gates, done)
+
+
+def _degree(rest: Adjacency, v: int) -> tuple[int, ...]:
+    return (len(rest[v]),)
+
+
+def _fill(rest: Adjacency, v: int) -> tuple[int, ...]:
+    near = rest[v]
+    return sum(len(near) - 1 - len(near & rest[u]) for u in near), len(near)
+
+
+def _greedy(
+    rest: Adjacency, ends: set[int], cost: Callable[[Adjacency, int], tuple[int, ...]], reach: int
+) -> Iterator[int]:
+    """The cheapest vertex each time. The caller eliminates it from `rest` before asking again."""
+    costs = {v: cost(rest, v) for v in range(len(rest))}
+    heap = [(value, v) for v, value in costs.items()]
+    heapq.heapify(heap)
+    ends_left = len(ends)
+    while heap:
+        value, v = heapq.heappop(heap)
+        if costs.get(v) != value:
+            continue
+        del costs[v]
+        ends_left -= v in ends
+        if v in ends and not ends_left:
+            continue
+        yield v
+        changed = rest[v] if reach == 1 else rest[v].union(*(rest[u] for u in rest[v]))
+        for u in changed:
+            if u in costs and costs[u] != (value := cost(rest, u)):
+                costs[u] = value
+                heapq.heappush(heap, (value, u))
+
+
+def _sweep(graph: Adjacency, ends: set[int]) -> Iterator[int]:
+    """Inwards to one terminal, farthest first: good for long, narrow graphs."""
+    root = next(v for v in reversed(_breadth_first(graph, min(ends))) if v in ends)
+    reached = _breadth_first(graph, root)
+    yield from sorted(set(range(len(graph))).difference(reached))
+    yield from reversed(reached[1:])
+
+
+def _breadth_first(graph: Sequence[set[int]], start: int) -> list[int]:
+    order, seen = [start], {start}
+    for v in order:
+        new = sorted(graph[v] - seen, key=lambda u: (len(graph[u]), u))
+        seen.update(new)
+        order += new
+    return order

@@ -1,0 +1,28 @@
+"""The largest inputs that are accepted. Each is far above real use, and is checked early."""
+
+FILE_BYTES = 128 * 2**20
+"""One input file; also a fault tree's files together, with all that they include."""
+
+COMPONENTS = 1_000_000
+"""Components in one system, common-cause events included."""
+
+RANGE_NAMES = 100_000
+"""Names that one pattern such as `cpu[1..8]` stands for."""
+
+EXPANDED_NAMES = 2_000_000
+"""Names that all the patterns in one file stand for."""
+
+NAME_LENGTH = 1_000
+"""Characters in a name."""
+
+NESTING = 100_000
+"""Levels of XML elements, or of parentheses in one expression."""
+
+CONTAINER_NESTING = 100
+"""Levels of fault-tree components, and of included files."""
+
+COMMON_CAUSE_MEMBERS = 16
+"""Members of an MGL or alpha-factor group, which has an event for each subset of them."""
+
+CONNECTIVITY_GATES = 4_000_000
+"""Two-input gates that decide whether one graph is connected."""
