@@ -89,17 +89,20 @@ class Circuit:
         return hashlib.sha256(",".join(map(str, words)).encode()).digest()
 
     @cached_property
-    def monotone(self) -> bool:
-        """True if the wiring shows that one more failure can never bring the system back."""
-        plain, inverted = 1, 2
-        seen = [0] * self.nodes
-        seen[self.output >> 1] = inverted if self.output & 1 else plain
+    def harmful(self) -> frozenset[int]:
+        """The literals whose being true can, by the wiring, help to bring the system down."""
+        found = {self.output}
         for node in range(self.nodes - 1, self.inputs, -1):
             op, operands, _ = self.gate(node)
-            signs = plain | inverted if op is Op.XOR else seen[node]
-            for x in operands:
-                seen[x >> 1] |= (signs & plain) << 1 | signs >> 1 if x & 1 else signs
-        return not any(signs & inverted for signs in seen[1 : self.inputs + 1])
+            signs = [sign for sign in (0, 1) if 2 * node + sign in found]
+            for sign in (0, 1) if signs and op is Op.XOR else signs:
+                found.update(x ^ sign for x in operands)
+        return frozenset(found)
+
+    @cached_property
+    def monotone(self) -> bool:
+        """True if the wiring shows that one more failure can never bring the system back."""
+        return self.harmful.isdisjoint(map(working, range(self.inputs)))
 
     @cached_property
     def two_input(self) -> Circuit:

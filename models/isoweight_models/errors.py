@@ -22,3 +22,7 @@ class DeviceError(IsoweightError):
 
 class ToolError(IsoweightError):
     """A compiler, simulator or solver is missing or failed. The command line exits with 1."""
+
+
+class SourceExhausted(IsoweightError):
+    """A recording has no more masks of the kind asked for. The run ends with what it has."""

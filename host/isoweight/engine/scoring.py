@@ -1,0 +1,79 @@
+"""Evaluates masks that were made elsewhere, such as a device's stream."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isoweight.batch import Tally
+from isoweight.engine.lanes import LANES, Planes, clear, kernel, lowest_bit, planes, set_lane, store
+from isoweight.engine.program import Code, compile_circuit, evaluate
+from isoweight.engine.weights import UNWEIGHTED, Weights, score_lanes, stratum_weights
+from isoweight.problem import Problem
+from isoweight.strata import Floats, Strata
+
+Masks = NDArray[np.uint8]
+"""One mask a row, ceil(n/8) bytes wide and little-endian: bit i is component i."""
+
+
+class Scorer:
+    """Safe to call from several threads at once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._n = problem.n
+        self._program = compile_circuit(problem.circuit)
+        self._strata = Strata(problem.q)
+
+    def fatal(self, masks: Masks) -> NDArray[np.bool_]:
+        return self._run(masks, UNWEIGHTED)[0]
+
+    def scores(self, masks: Masks, failures: int, weighted: bool = True) -> Floats:
+        """For a fatal mask its weight, or 1 if not `weighted`. For any other, 0."""
+        return self._run(masks, self._weights(failures, weighted))[1]
+
+    def tally(self, masks: Masks, failures: int, length: int, weighted: bool = True) -> Tally:
+        """The tally of whole chains of `length` masks, laid end to end."""
+        fatal, scores = self._run(masks, self._weights(failures, weighted))
+        means = scores.reshape(-1, length).mean(axis=1)
+        return Tally.of(means, samples=len(masks), failing=int(np.count_nonzero(fatal)))
+
+    def _weights(self, failures: int, weighted: bool) -> Weights:
+        return stratum_weights(self._strata, failures) if weighted else UNWEIGHTED
+
+    def _run(self, masks: Masks, weights: Weights) -> tuple[NDArray[np.bool_], Floats]:
+        count, width = masks.shape
+        if width != -(-self._n // 8):
+            raise ValueError(f"masks of {width} bytes for {self._n} components")
+        blocks = -(-count // LANES)
+        padded = np.zeros((blocks * LANES, -(-width // 8) * 8), np.uint8)
+        padded[:count, :width] = masks
+        fatal, scores = planes(blocks), np.empty(blocks * LANES)
+        work = self._program.workspace()
+        _score(self._program.code, work, self._n, padded.view("<i8"), weights, fatal, scores)
+        bits = np.unpackbits(fatal.view(np.uint8), count=count, bitorder="little")
+        return bits.view(np.bool_), scores[:count]
+
+
+@kernel
+def _score(
+    code: Code,
+    work: Planes,
+    n: int,
+    masks: NDArray[np.int64],
+    weights: Weights,
+    fatal: Planes,
+    scores: Floats,
+) -> None:
+    possible = np.empty_like(fatal[:1])
+    for block in range(len(fatal)):
+        clear(work, 0, n)
+        for lane in range(LANES):
+            for word in range(masks.shape[1]):
+                rest = masks[block * LANES + lane, word]
+                while rest:
+                    component = 64 * word + lowest_bit(rest)
+                    if component < n:
+                        set_lane(work, component, lane)
+                    rest &= rest - 1
+        down = evaluate(code, work)
+        store(fatal, block, down)
+        store(possible, 0, down)
+        score_lanes(work, possible, weights, scores[block * LANES :])

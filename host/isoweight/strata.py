@@ -1,0 +1,91 @@
+"""The exact distribution of the number of failures, and of the masks within each stratum."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class Strata:
+    """Stratum k holds the masks with exactly k failures; its mass is S(k).
+
+    Everything is kept in logarithms, so thousands of components don't underflow. Components that
+    are certain to have failed have no finite odds and are carried apart.
+    """
+
+    def __init__(self, q: Sequence[float]) -> None:
+        self.q = np.asarray(q, dtype=np.float64)
+        self.n = len(self.q)
+        self.certain = self.q == 1
+        self.fewest = int(self.certain.sum())
+        self.most = int((self.q > 0).sum())
+        self._free = np.where(self.certain, 0.0, self.q)
+        with np.errstate(divide="ignore"):
+            self.log_odds: Floats = np.log(self._free) - np.log1p(-self._free)
+        self.equal = bool((self.q == self.q[:1]).all())
+        self._suffix_sums = np.zeros((1, self.n + 1))
+
+    @cached_property
+    def log_mass(self) -> Floats:
+        """log S(k) for k = 0…n, by Rushdi's recurrence."""
+        sums = np.full(self.n + 1, -np.inf)
+        row = sums[self.fewest :]
+        row[0] = 0.0
+        for seen, log_odds in enumerate(self.log_odds[self._free > 0], 1):
+            row[1 : seen + 1] = np.logaddexp(row[1 : seen + 1], row[:seen] + log_odds)
+        return sums + self._log_all_work
+
+    @cached_property
+    def mass(self) -> Floats:
+        return np.exp(self.log_mass)
+
+    @cached_property
+    def _log_all_work(self) -> float:
+        return math.fsum(np.log1p(-self._free))
+
+    def size(self, k: int) -> int:
+        return math.comb(self.n, k)
+
+    def log_weight_offset(self, k: int) -> float:
+        """Add the `log_odds` of a mask's uncertain failures to get log C(n,k)·P(X)/S(k)."""
+        if self.log_mass[k] == -np.inf:
+            return -math.inf
+        return math.log(self.size(k)) + self._log_all_work - float(self.log_mass[k])
+
+    def heaviest(self, k: int) -> float:
+        """The greatest weight of any mask in a stratum that has mass."""
+        if self.equal:
+            return 1.0
+        top = np.sort(self.log_odds)[::-1][: k - self.fewest]
+        # Capped so that its cube is still a number. No sample could outweigh even that.
+        return math.exp(min(self.log_weight_offset(k) + float(top.sum()), 200.0))
+
+    def suffix_sums(self, most: int) -> Floats:
+        """[j, i]: log of the sum, over sets of j components from i on, of their odds' product."""
+        table = self._suffix_sums
+        if len(table) <= most:
+            rows = list(table)
+            while len(rows) <= most:
+                first_is = self.log_odds + rows[-1][1:]
+                rows.append(np.append(np.logaddexp.accumulate(first_is[::-1])[::-1], -np.inf))
+            table = self._suffix_sums = np.array(rows)
+        return table
+
+    def conditional_table(self, k: int) -> Floats:
+        """[i, j]: the probability that component i has failed, given j failures from i on.
+
+        The shape is (n, k + 1). Impossible states hold 0.
+        """
+        sums = self.suffix_sums(k)
+        certain_from = np.cumsum(self.certain[::-1])[::-1]
+        i, j = np.indices((self.n, k + 1))
+        free = j - certain_from[i]
+        here = np.where(free >= 0, sums[free.clip(0), i], -np.inf)
+        with np.errstate(invalid="ignore"):
+            table = np.exp(self.log_odds[i] + sums[(free - 1).clip(0), i + 1] - here)
+        table = np.where(self.certain[i], 1.0, np.where(free > 0, table, 0.0))
+        return np.where(here > -np.inf, table.clip(0, 1), 0.0)
