@@ -1,0 +1,1 @@
+"""cocotb benches. `isoweight_sim.runner` runs them."""
