@@ -11,6 +11,7 @@ A vertex with d neighbours costs about d² gates, so the order matters: the chea
 import heapq
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ Adjacency = list[set[int]]
 
 # Counting fill takes about d times as long as building the gates, so big graphs go without.
 _FILL_BUDGET = 100_000
+_FILL_DEGREE = 200
 
 
 class Plan(NamedTuple):
@@ -76,27 +78,32 @@ def plans(graph: Adjacency, terminals: Collection[int] | None = None) -> dict[st
     """The orders worth comparing, by name. Each leaves out one terminal."""
     ends = set(range(len(graph)) if terminals is None else terminals)
     found: dict[str, Plan] = {}
-    budget: float = limits.CONNECTIVITY_GATES
+    # A few terminals are cheapest kept to the end, where no duty spreads from them.
+    holds: dict[str, set[int]] = {"": set()}
+    if len(ends) < len(graph):
+        holds[", terminals last"] = ends
 
     def attempt(name: str, choose: Callable[[Adjacency], Iterator[int]]) -> None:
         rest = [set(near) for near in graph]
-        plan = _eliminate(rest, choose(rest), ends, budget)
+        plan = _eliminate(rest, choose(rest), ends)
         if plan is not None:
             found[name] = plan
 
-    attempt("degree", lambda rest: _greedy(rest, ends, _degree, reach=1))
+    for name, held in holds.items():
+        attempt(f"degree{name}", partial(_greedy, ends=ends, held=held, cost=_degree, reach=1))
     attempt("sweep", lambda rest: _sweep(graph, ends))
     if not found:
         raise InputError(
             f"this graph is too densely meshed: its connectivity takes more than the limit of "
             f"{limits.CONNECTIVITY_GATES:,} gates"
         )
-    if min(found.values()).gates <= _FILL_BUDGET and max(map(len, graph)) <= 200:
-        attempt("fill", lambda rest: _greedy(rest, ends, _fill, reach=2))
+    if min(found.values()).gates <= _FILL_BUDGET and max(map(len, graph)) <= _FILL_DEGREE:
+        for name, held in holds.items():
+            attempt(f"fill{name}", partial(_greedy, ends=ends, held=held, cost=_fill, reach=2))
     return found
 
 
-def _eliminate(rest: Adjacency, order: Iterator[int], ends: set[int], budget: float) -> Plan | None:
+def _eliminate(rest: Adjacency, order: Iterator[int], ends: set[int]) -> Plan | None:
     gates = 0
     done = []
     burdened = set(ends)
@@ -113,7 +120,7 @@ def _eliminate(rest: Adjacency, order: Iterator[int], ends: set[int], budget: fl
         if v in burdened:
             gates += len(near) + 2 * len(near - ends)
             burdened |= near
-        if gates > budget:
+        if gates > limits.CONNECTIVITY_GATES:
             return None
         done.append(v)
     return Plan(gates, done)
@@ -129,15 +136,19 @@ def _fill(rest: Adjacency, v: int) -> tuple[int, ...]:
 
 
 def _greedy(
-    rest: Adjacency, ends: set[int], cost: Callable[[Adjacency, int], tuple[int, ...]], reach: int
+    rest: Adjacency,
+    ends: set[int],
+    held: set[int],
+    cost: Callable[[Adjacency, int], tuple[int, ...]],
+    reach: int,
 ) -> Iterator[int]:
     """The cheapest vertex each time. The caller eliminates it from `rest` before asking again."""
     costs = {v: cost(rest, v) for v in range(len(rest))}
-    heap = [(value, v) for v, value in costs.items()]
+    heap = [(v in held, value, v) for v, value in costs.items()]
     heapq.heapify(heap)
     ends_left = len(ends)
     while heap:
-        value, v = heapq.heappop(heap)
+        _, value, v = heapq.heappop(heap)
         if costs.get(v) != value:
             continue
         del costs[v]
@@ -149,7 +160,7 @@ def _greedy(
         for u in changed:
             if u in costs and costs[u] != (value := cost(rest, u)):
                 costs[u] = value
-                heapq.heappush(heap, (value, u))
+                heapq.heappush(heap, (u in held, value, u))
 
 
 def _sweep(graph: Adjacency, ends: set[int]) -> Iterator[int]:

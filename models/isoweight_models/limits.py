@@ -21,8 +21,14 @@ NESTING = 100_000
 CONTAINER_NESTING = 100
 """Levels of fault-tree components, and of included files."""
 
-COMMON_CAUSE_MEMBERS = 16
-"""Members of an MGL or alpha-factor group, which has an event for each subset of them."""
+INCLUDES = 10_000
+"""Inclusions of files in one fault tree."""
+
+COMMON_CAUSE_EVENTS = 100_000
+"""Events in one common-cause group: one for each subset of its members that can fail together."""
+
+TIMED_OPERATIONS = 5_000_000
+"""Operations on the mission time, summed over a fault tree's events."""
 
 CONNECTIVITY_GATES = 4_000_000
 """Two-input gates that decide whether one graph is connected."""

@@ -1,7 +1,13 @@
 """Wording for names that are not known."""
 
 import difflib
+import heapq
 from collections.abc import Collection
+from itertools import takewhile
+from operator import eq
+
+# A full comparison is slow, so in a large model only the likeliest names get one.
+_COMPARED = 2_000
 
 
 def quoted(text: str) -> str:
@@ -14,10 +20,25 @@ def listed(names: Collection[str], most: int = 10) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def nearest(word: str, valid: Collection[str], likeness: float = 0.5) -> str | None:
+    """The valid name most like `word`, if any is like enough."""
+    word = word.casefold()[:80]
+    if len(valid) > _COMPARED:
+        valid = heapq.nlargest(_COMPARED, valid, key=lambda name: _shared_ends(word, name))
+    spellings = {name.casefold()[:80]: name for name in valid}
+    found = difflib.get_close_matches(word, spellings, n=1, cutoff=likeness)
+    return spellings[found[0]] if found else None
+
+
 def unknown(kind: str, word: str, valid: Collection[str]) -> str:
     """`unknown key 'rat'; did you mean 'rate'?`"""
-    spellings = {name.casefold()[:80]: name for name in valid}
-    nearest = difflib.get_close_matches(word.casefold()[:80], spellings, n=1, cutoff=0.5)
-    if nearest:
-        return f"unknown {kind} {quoted(word)}; did you mean {quoted(spellings[nearest[0]])}?"
+    guess = nearest(word, valid)
+    if guess is not None:
+        return f"unknown {kind} {quoted(word)}; did you mean {quoted(guess)}?"
     return f"unknown {kind} {quoted(word)}" + (f"; choose from {listed(valid)}" if valid else "")
+
+
+def _shared_ends(word: str, name: str) -> int:
+    name = name.casefold()
+    ends = (map(eq, word, name), map(eq, reversed(word), reversed(name)))
+    return sum(sum(takewhile(bool, same)) for same in ends)

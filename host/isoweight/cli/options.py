@@ -20,6 +20,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "type": float,
         "help": "Failure probability of each component or link that has none of its own.",
     },
+    "node_q": {
+        "metavar": "P",
+        "type": float,
+        "help": "The same for the nodes of a network.  [default: they never fail]",
+    },
     "probabilities": {
         "metavar": "CSV",
         "help": "A table of component names with q, p, rate, FIT or MTBF. It overrides the model.",

@@ -1,27 +1,116 @@
-"""Chooses the reader for a file."""
+"""Chooses the reader for a file. Each is imported only when it is needed."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from isoweight.formats.quantities import decimal, law_from
 from isoweight.formats.request import Request
+from isoweight.formats.text import Text
 from isoweight_models.errors import InputError
-from isoweight_models.laws import Fixed
+from isoweight_models.laws import Law
 from isoweight_models.system import System
+
+_SUFFIXES = {
+    ".toml": "toml",
+    ".xml": "xml",
+    ".opsa": "xml",
+    ".graphml": "xml",
+    ".gml": "gml",
+    ".csv": "csv",
+    ".tsv": "csv",
+}
 
 
 def load(
     *paths: str | os.PathLike[str],
     top: str | None = None,
-    terminals: Sequence[str] | None = None,
+    terminals: str | Sequence[str | int] | None = None,
     q: float | None = None,
+    node_q: float | None = None,
     probabilities: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
 ) -> System:
-    """Read a system from a model file."""
-    from isoweight.formats.toml_reader import read_model
+    """Read a system from a TOML model, a network, or the files of an Open-PSA fault tree.
 
-    if len(paths) != 1:
-        raise InputError("give one model file")
-    request = Request(top=top, default=None if q is None else Fixed(q), encoding=encoding)
-    return read_model(request.read(Path(paths[0])), request)
+    Args:
+        top: The gate or block to analyse, in place of the model's own top.
+        terminals: The nodes of a network that must stay connected, as a list or as "A,B".
+            By default, all of them.
+        q: The failure probability of each component or link that has none of its own.
+        node_q: The same for the nodes of a network, which otherwise never fail.
+        probabilities: A CSV table of components, whose figures override the model's.
+        encoding: The code page of any file that isn't Unicode and doesn't declare one.
+
+    Raises:
+        InputError: A file or an argument is wrong. The message has the file, line and cause.
+    """
+    if not paths:
+        raise InputError("give a model file")
+    if isinstance(terminals, str):
+        terminals = terminals.split(",")
+    request = Request(
+        top=top,
+        terminals=None if terminals is None else tuple(str(name).strip() for name in terminals),
+        default=_fixed("--q", q),
+        node_default=_fixed("--node-q", node_q),
+        encoding=encoding,
+    )
+    first, *more = map(Path, paths)
+    text = request.read(first)
+    if probabilities is not None:
+        from isoweight.formats.table import read_table
+
+        request.table = read_table(request.read(Path(probabilities)), request.notices)
+    return _read(text, more, request)
+
+
+def _fixed(flag: str, q: float | None) -> Law | None:
+    try:
+        return None if q is None else law_from("q", decimal(str(q)))
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _kind(text: Text) -> str:
+    if re.match(r"\s*<[?!\w]", text.content):
+        return "xml"
+    suffix = Path(text.file).suffix.lower()
+    if suffix in _SUFFIXES:
+        return _SUFFIXES[suffix]
+    if re.search(r"^[ \t]*(?:\[components|format *=)", text.content, re.M):
+        return "toml"
+    return "gml" if re.search(r"^[ \t]*graph\s*\[", text.content, re.M) else "edges"
+
+
+def _read(text: Text, more: list[Path], request: Request) -> System:
+    kind = _kind(text)
+    if kind == "xml":
+        from isoweight.formats.xml_tree import parse_xml
+
+        root = parse_xml(text)
+        if root.tag != "graphml":
+            from isoweight.formats.mef.reader import read_fault_tree
+
+            return read_fault_tree(text, root, more, request)
+    if more:
+        raise InputError(
+            "only a fault tree can be in several files; a component table goes after "
+            "--probabilities",
+            file=str(more[0]),
+        )
+    if kind == "toml":
+        from isoweight.formats.toml_reader import read_model
+
+        return read_model(text, request)
+
+    from isoweight.formats.networks import gml, graphml, lists, system
+
+    if kind == "xml":
+        network = graphml.read_graphml(root)
+    elif kind == "gml":
+        network = gml.read_gml(text)
+    else:
+        network = (lists.read_csv if kind == "csv" else lists.read_edge_list)(text, request.notices)
+    return system.network_system(text, network, request)

@@ -1,5 +1,6 @@
 """The ways to state how a component fails, shared by every format."""
 
+import math
 from decimal import Context, Decimal, InvalidOperation
 
 from isoweight_models.errors import InputError
@@ -31,16 +32,16 @@ def law_from(quantity: str, value: Decimal) -> Law:
         if not 0 <= value <= 1:
             raise InputError(f"{quantity} must be from 0 to 1, not {value}")
         # 1 − p in doubles would keep only four digits of 1e-12.
-        return Fixed(_double(value if quantity == "q" else _ARITHMETIC.subtract(1, value)))
+        return Fixed(double(value if quantity == "q" else _ARITHMETIC.subtract(1, value)))
     if value < 0 or (quantity == "mtbf" and value == 0):
         bound = "above 0" if quantity == "mtbf" else "0 or more"
         raise InputError(f"{quantity} must be {bound}, not {value}")
     if quantity == "fit":
         value = _ARITHMETIC.scaleb(value, -9)
-    return Exponential(_double(_ARITHMETIC.divide(1, value) if quantity == "mtbf" else value))
+    return Exponential(double(_ARITHMETIC.divide(1, value) if quantity == "mtbf" else value))
 
 
-def _double(value: Decimal) -> float:
-    if value and not float(value):
-        raise InputError(f"{value} is too small to tell from 0 in double precision")
-    return abs(float(value))
+def double(value: Decimal) -> float:
+    if value and not 0 < abs(float(value)) < math.inf:
+        raise InputError(f"{value:.6} is beyond the range of double precision")
+    return float(value) + 0.0  # which turns −0 into 0

@@ -1,0 +1,139 @@
+"""Common-cause groups, as one independent event for each set of members that fail together."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+from isoweight.formats.mef.definitions import (
+    Definition,
+    body,
+    only_child,
+    unexpected,
+    whole_number,
+)
+from isoweight.formats.mef.numbers import Numbers
+from isoweight.formats.request import Request
+from isoweight.formats.xml_tree import Element
+from isoweight_models import limits
+from isoweight_models.formula import Term, term, term_of
+from isoweight_models.laws import Law
+from isoweight_models.operations import Undefined
+from isoweight_models.spelling import quoted
+
+_MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
+_PARTS = ("members", "distribution", "factors", "factor")
+_ONE = Term(1.0)
+
+
+class Cause(NamedTuple):
+    name: str
+    members: tuple[str, ...]
+    law: Law
+
+
+def causes(
+    group: Definition, members: list[str], numbers: Numbers, request: Request
+) -> Iterator[Cause]:
+    element = group.element
+    model = element.choice("model", _MODELS)
+    parts: dict[str, list[Element]] = {tag: [] for tag in _PARTS}
+    for part in body(element):
+        if part.tag not in parts:
+            raise unexpected(part, _PARTS)
+        part.allow(*(["level"] if part.tag == "factor" else []))
+        parts[part.tag].append(part)
+    if len(members) < 2 or len(parts["distribution"]) != 1:
+        raise element.error("a common-cause group needs two or more members and one distribution")
+    distribution = only_child(parts["distribution"][0], "expression")
+    total = numbers.term(distribution, group.scope)
+    numbers.law(total, group.name, distribution)
+    row = request.table.get(group.name)
+    if row is not None and row.law is not None:
+        total = term_of(row.law) or total
+
+    listed = parts["factor"] + [factor for part in parts["factors"] for factor in part.children]
+    factors = _factors(group, model, len(members), listed, numbers)
+    if model != "beta-factor" and max(factors) < len(members):
+        request.notices.append(
+            f"{element.place}: {quoted(group.name)} has no factor above level {max(factors)}, "
+            "so no more members than that fail together"
+        )
+    shares = {}
+    count = 0
+    for size, share in _shares(element, model, len(members), factors):
+        if share.value != 0:
+            shares[size] = share
+            count += math.comb(len(members), size)
+        if count > limits.COMMON_CAUSE_EVENTS:
+            raise element.error(
+                f"{quoted(group.name)} has more combinations of members than the limit of "
+                f"{limits.COMMON_CAUSE_EVENTS:,}"
+            )
+    for size, share in shares.items():
+        law = numbers.law(term("mul", share, total), group.name, element)
+        for together in combinations(members, size):
+            whole = size == len(members) > 4 and group.name not in members
+            yield Cause(f"[{group.name if whole else ' '.join(together)}]", together, law)
+
+
+def _factors(
+    group: Definition, model: str, members: int, listed: list[Element], numbers: Numbers
+) -> dict[int, Term]:
+    lowest = {"beta-factor": members, "MGL": 2}.get(model, 1)
+    factors: dict[int, Term] = {}
+    level = lowest - 1
+    for factor in listed:
+        if factor.tag != "factor":
+            raise unexpected(factor, ["factor"])
+        factor.allow("level")
+        level = whole_number(factor, "level") if "level" in factor.attributes else level + 1
+        # Some tools write β at level 2, as the first of the Greek letters.
+        level = members if model == "beta-factor" and level == 2 else level
+        if not lowest <= level <= members:
+            levels = f"levels {lowest} to {members}" if lowest < members else f"level {members}"
+            raise factor.error(f"this {model} group has {levels}, not level {level}")
+        if level in factors:
+            raise factor.error(f"level {level} has two factors")
+        expression = only_child(factor, "expression")
+        factors[level] = numbers.term(expression, group.scope)
+        value = factors[level].value
+        if isinstance(value, Undefined):
+            raise value.error
+        if value is not None and not 0 <= value <= 1:
+            raise expression.error(f"a factor must be from 0 to 1, not {value:g}")
+    for level in range(lowest, max(factors, default=lowest) + 1):
+        if level not in factors:
+            raise group.element.error(f"{quoted(group.name)} has no factor for level {level}")
+    return dict(sorted(factors.items()))
+
+
+def _shares(
+    group: Element, model: str, members: int, factors: dict[int, Term]
+) -> Iterator[tuple[int, Term]]:
+    """For each size, the part of a member's probability that one event of that size has."""
+
+    def each(size: int, *terms: Term) -> tuple[int, Term]:
+        # A member is in this many events of the size.
+        events = Term(float(min(math.comb(members - 1, size - 1), 10**300)))
+        return size, term("div", term("mul", *terms), events)
+
+    if model == "beta-factor":
+        yield from [(1, term("sub", _ONE, factors[members])), (members, factors[members])]
+    elif model == "MGL":
+        reached = _ONE
+        for size in range(1, max(factors) + 1):
+            further = factors.get(size + 1, Term(0.0))
+            yield each(size, reached, term("sub", _ONE, further))
+            reached = term("mul", reached, further)
+    elif model == "alpha-factor":
+        weights = {size: term("mul", Term(float(size)), x) for size, x in factors.items()}
+        mean = term("add", *weights.values())
+        if mean.value == 0:
+            raise group.error("the alpha factors are all 0")
+        yield from (each(size, term("div", weight, mean)) for size, weight in weights.items())
+    else:
+        total = term("add", *factors.values()).value
+        if total is not None and abs(total - 1) > 1e-4:
+            raise group.error(f"the phi factors add up to {total:g}, not 1")
+        yield from factors.items()

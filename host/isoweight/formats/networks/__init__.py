@@ -1,0 +1,1 @@
+"""Networks of nodes and links, which work while their terminals are connected."""

@@ -1,0 +1,125 @@
+"""Networks with one link a row: edge lists and CSV."""
+
+import ast
+import re
+
+from isoweight.formats.networks.network import Link, Network, Node
+from isoweight.formats.sheet import LawColumns, Row, Sheet, heading, read_sheet
+from isoweight.formats.text import Place, Text
+
+_ENDS = [
+    ("source", "target"),
+    ("source", "destination"),
+    ("from", "to"),
+    ("fromnode", "tonode"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("node1", "node2"),
+    ("nodea", "nodeb"),
+    ("u", "v"),
+]
+_WORD = re.compile(r'"([^"]*)"|(\{.*\})|(#.*)|(\S+)')
+_SHAPE = "a link is `u v` or `u v q`"
+
+
+def read_csv(text: Text, notices: list[str]) -> Network:
+    sheet = read_sheet(text, lambda cells: _ends(cells) is not None, notices)
+    if sheet.header is None and all(len(row.cells) == 1 for row in sheet.rows):
+        return _network(_split_at_spaces(text))
+    return _network(sheet)
+
+
+def read_edge_list(text: Text, notices: list[str]) -> Network:
+    sheet = _split_at_spaces(text)
+    # "a,b" and "a, b" are CSV, whatever the file is called.
+    if sheet.rows and all(
+        re.search("[,;]" if len(row.cells) == 1 else "[,;]$", row.cells[0]) for row in sheet.rows
+    ):
+        return read_csv(text, notices)
+    return _network(sheet)
+
+
+def _split_at_spaces(text: Text) -> Sheet:
+    rows = []
+    for number, line in enumerate(text.content.split("\n"), 1):
+        if line.lstrip().startswith(("#", "%")):
+            continue
+        cells = [word[word.lastindex or 0] for word in _WORD.finditer(line) if word.lastindex != 3]
+        tabbed = [cell.strip().strip('"') for cell in line.split("\t") if cell.strip()]
+        if len(tabbed) > 1 and "#" not in line and not _ends_in_number(tabbed[-1]):
+            cells = tabbed
+        if cells:
+            rows.append(Row(Place(text.file, number), cells))
+    if rows and _ends(rows[0].cells) is not None:
+        return Sheet(rows[0], rows[1:], " ")
+    return Sheet(None, rows, " ")
+
+
+def _ends_in_number(cell: str) -> bool:
+    """Whether a cell like `b 0.01` is a node and its q, in a file that mixes tabs and spaces."""
+    return bool(re.search(r"\s(?:0?[.,]\d+|[\d.,]+[eE]-\d+)$", cell))
+
+
+def _ends(cells: list[str]) -> tuple[int, int] | None:
+    headings = [heading(cell) for cell in cells]
+    # Nodes may well be called u and v, or node1 and node2, but a header has no figures in it.
+    if any(re.fullmatch(r"[\d.,]+(?:[eE][+-]?\d+)?|\{.*\}", cell) for cell in cells):
+        return None
+    for u, v in _ENDS:
+        if u in headings and v in headings:
+            return headings.index(u), headings.index(v)
+    return None
+
+
+def _network(sheet: Sheet) -> Network:
+    network = Network()
+    if not sheet.rows:
+        return network
+    rows = sheet.rows
+    header = sheet.header or Row(rows[0].place, ["u", "v", "q"])
+    first, second = _ends(header.cells) or (0, 1)
+    if sheet.header and len(header.cells) == 2:
+        # A first row of `u v` is a link if those are nodes elsewhere.
+        nodes = {cell for row in rows for cell in row.cells[:2]}
+        if nodes.intersection(header.cells):
+            return _network(Sheet(None, [header, *rows], sheet.delimiter))
+    laws = LawColumns(header, rows, sheet.delimiter)
+    headings = [heading(cell) for cell in header.cells]
+    name = next((headings.index(h) for h in ("name", "link", "id") if h in headings), None)
+    for column, cell in enumerate(header.cells):
+        if cell and column not in (first, second, name, *laws.columns):
+            network.unread[cell] = header.place
+    for row in rows:
+        u, v = row.cell(first), row.cell(second)
+        if not u or not v or len(row.cells) > len(header.cells):
+            raise row.place.error(_misshapen(row, sheet))
+        link = Link(u, v, row.place, name="" if name is None else row.cell(name))
+        if sheet.header is None and row.cell(2).startswith("{"):
+            attributes = _dictionary(row)
+            link = link._replace(name=str(attributes.pop("name", "")))
+            network.links.append(link._replace(law=network.law(attributes.items(), row.place)))
+        else:
+            network.links.append(link._replace(law=laws.law(row)))
+        for end in (u, v):
+            network.nodes.setdefault(end, Node(row.place))
+    return network
+
+
+def _misshapen(row: Row, sheet: Sheet) -> str:
+    if sheet.header is not None:
+        return "this row needs a node at each end, and no more cells than the header"
+    advice = "begin a comment with #, and quote a name with spaces"
+    if sheet.delimiter != " ":
+        advice = "for other columns, add a header with source and target"
+    return f"{_SHAPE}, but this row has {len(row.cells)} fields; {advice}"
+
+
+def _dictionary(row: Row) -> dict[str, object]:
+    """The attributes that `networkx.write_edgelist` puts after a link."""
+    try:
+        attributes = ast.literal_eval(row.cells[2]) if len(row.cells[2]) < 4000 else None
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        attributes = None
+    if not isinstance(attributes, dict):
+        raise row.place.error("a link's attributes must look like {'q': 0.01}")
+    return {str(key): value for key, value in attributes.items()}

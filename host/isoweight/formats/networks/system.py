@@ -1,0 +1,163 @@
+"""Turns a network into a system: a GL-model whose edges need their link and both its nodes."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+import networkx
+
+from isoweight.formats.networks.cuts import survives
+from isoweight.formats.networks.network import Network
+from isoweight.formats.quantities import QUANTITIES
+from isoweight.formats.request import Entry, Request
+from isoweight.formats.text import Text
+from isoweight_models import limits
+from isoweight_models.expression import ALWAYS, all_of, named
+from isoweight_models.glmodel import Edge, GLModel
+from isoweight_models.spelling import listed, nearest, quoted, unknown
+from isoweight_models.structure import DefinitionError, Structure
+from isoweight_models.system import System
+
+
+def network_system(text: Text, network: Network, request: Request) -> System:
+    request.refuse(text, "a network", "--top")
+    if not network.links or len(network.nodes) < 2:
+        raise text.place().error("a network needs at least two nodes and a link")
+    if len(network.links) > limits.COMPONENTS:
+        raise text.place().error(f"more links than the limit of {limits.COMPONENTS:,}")
+    nodes = _node_names(network, request.table)
+    links = _link_names(network, nodes, request.table)
+    terminals = _terminals(text, nodes, request.terminals)
+
+    entries = {name: Entry(x.law, x.place) for name, x in zip(links, network.links, strict=True)}
+    failing = set()
+    for key, node in network.nodes.items():
+        law = node.law or request.node_default
+        if law is not None or nodes[key] in request.table:
+            entries[nodes[key]] = Entry(law, node.place)
+            failing.add(nodes[key])
+    _review_unread(network, request)
+    components = request.components(entries, set(nodes.values()))
+
+    graph: networkx.MultiGraph = networkx.MultiGraph()
+    graph.add_nodes_from(nodes.values())
+    # A terminal must work in any case, so it need not appear in each of its links.
+    relays = failing.difference(terminals)
+    edges = []
+    for name, link in zip(links, network.links, strict=True):
+        u, v = nodes[link.u], nodes[link.v]
+        graph.add_edge(u, v)
+        needs = [name, *(end for end in dict.fromkeys((u, v)) if end in relays)]
+        edges.append(Edge(u, v, all_of(map(named, needs))))
+    edges += [Edge(v, v, ALWAYS) for v in networkx.isolates(graph)]
+    model = GLModel(tuple(edges), None if request.terminals is None else tuple(terminals))
+    title = _unused("network", entries)
+    works = all_of(map(named, [title, *(t for t in terminals if t in failing)]))
+    structure = Structure(works, graphs={title: model})
+    try:
+        circuit = structure.lower(list(entries))
+    except DefinitionError as error:
+        raise text.place().error(error.cause) from None
+
+    reached = networkx.node_connected_component(graph, terminals[0])
+    apart = [terminal for terminal in terminals if terminal not in reached]
+    if apart:
+        request.notices.append(
+            f"{text.file}: the network is down with no failure at all: "
+            f"nothing joins {quoted(terminals[0])} to {listed(apart)}"
+        )
+    _review_links(network, request)
+    return System(
+        name=Path(text.file).stem,
+        components=components,
+        circuit=circuit,
+        notices=tuple(request.notices),
+        structure=structure,
+        survives=None if apart else survives(graph, terminals, failing),
+    )
+
+
+def _node_names(network: Network, table: Collection[str]) -> dict[str, str]:
+    """Each id's name: its label if all labels differ, unless the table calls it by its id."""
+    labels = {key: node.label or key for key, node in network.nodes.items()}
+    taken = set(labels.values())
+    if len(taken) < len(labels):
+        return {key: key for key in labels}
+    return {key: key if key in table and key not in taken else x for key, x in labels.items()}
+
+
+def _link_names(network: Network, nodes: dict[str, str], table: Collection[str]) -> list[str]:
+    """A link's own name, else `u-v`, `u-v#2` and so on, or the form of it that the table uses."""
+    taken = set(nodes.values())
+    for link in network.links:
+        if link.name in taken:
+            raise link.place.error(f"{quoted(link.name)} already names a node or another link")
+        taken.update([link.name] if link.name else [])
+    seen: Counter[frozenset[str]] = Counter()
+    names, aliases = [], []
+    for link in network.links:
+        u, v = nodes[link.u], nodes[link.v]
+        seen[frozenset((u, v))] += 1
+        count = seen[frozenset((u, v))]
+        suffix = f"#{count}" if count > 1 else ""
+        names.append(link.name or _unused(f"{u}-{v}{suffix}", taken))
+        taken.add(names[-1])
+        aliases.append(dict.fromkeys([f"{u}-{v}{suffix}", f"{v}-{u}{suffix}", link.id]))
+    uses = Counter(alias for forms in aliases for alias in forms if alias in table)
+    return [
+        name
+        if name in table
+        else next((alias for alias in forms if uses[alias] == 1 and alias not in taken), name)
+        for name, forms in zip(names, aliases, strict=True)
+    ]
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _terminals(text: Text, nodes: dict[str, str], asked: Iterable[str] | None) -> list[str]:
+    if asked is None:
+        return list(nodes.values())
+    known = nodes | {name: name for name in nodes.values()}
+    terminals = []
+    for name in asked:
+        if name not in known:
+            raise text.place().error(f"--terminals: {unknown('node', name, known)}")
+        terminals.append(known[name])
+    if len(set(terminals)) < max(2, len(terminals)):
+        raise text.place().error("--terminals needs two or more nodes, each once")
+    return terminals
+
+
+def _review_unread(network: Network, request: Request) -> None:
+    """Don't let --q, or a node that never fails, stand in for a figure under a wrong heading."""
+    for key, place in network.unread.items():
+        guess = nearest(key, QUANTITIES, likeness=0.75)
+        if guess is not None:
+            raise place.error(unknown("attribute", key, QUANTITIES))
+        if key.casefold() in ("probability", "prob"):
+            raise place.error(f"{quoted(key)} could mean either: q is failing, and p is working")
+    if network.unread and any(link.law is None for link in network.links):
+        file = next(iter(network.unread.values())).file
+        request.notices.append(f"{file}: not read as probabilities: {listed(network.unread)}")
+
+
+def _review_links(network: Network, request: Request) -> None:
+    seen = set()
+    loops, parallel = [], []
+    for link in network.links:
+        ends = frozenset((link.u, link.v))
+        if len(ends) == 1:
+            loops.append(link)
+        elif ends in seen:
+            parallel.append(link)
+        seen.add(ends)
+    for links, what in (
+        (parallel, "links between the same two nodes are parallel, and fail separately"),
+        (loops, "links from a node to itself change nothing"),
+    ):
+        if links:
+            request.notices.append(f"{links[0].place}: {what} ({len(links):,} in all)")
