@@ -1,0 +1,40 @@
+"""`isoweight check`."""
+
+import json
+from typing import Any
+
+import click
+
+from isoweight.cli.options import load_model, model_options, printable, show_notices
+
+
+@click.command()
+@model_options
+@click.option("--time", type=float, metavar="HOURS", help="Mission time, in place of the model's.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(time: float | None, as_json: bool, **options: Any) -> None:
+    """Validate a model and summarise it, without estimating."""
+    from isoweight.formats import check
+
+    system = load_model(options)
+    summary = check(system, time)
+    show_notices(summary.notices[len(system.notices) :])
+    if as_json:
+        click.echo(json.dumps(summary.as_dict(), indent=2))
+        return
+    timed = f", of which {summary.timed:,} fail over time" if summary.timed else ""
+    rows = {"components": f"{summary.components:,}{timed}"}
+    if summary.timed and summary.time is not None:
+        rows["mission time"] = f"{summary.time:g} h"
+    if summary.q_range is not None:
+        rows["q"] = " to ".join(dict.fromkeys(f"{q:.6g}" for q in summary.q_range))
+    for label, count in (("blocks", summary.blocks), ("graphs", summary.graphs)):
+        if count:
+            rows[label] = f"{count:,}"
+    rows["circuit gates"] = f"{summary.gates:,}"
+    rows["monotone"] = "yes" if summary.monotone else "no: a failure may bring the system back"
+    if summary.survives:
+        rows["survives"] = f"any {summary.survives} failure{'s' * (summary.survives > 1)}"
+    click.echo(f"{printable(summary.name)}: valid")
+    for label, value in rows.items():
+        click.echo(f"  {label:<15}{value}")

@@ -1,0 +1,51 @@
+"""Writes a system as a model file or a fault tree."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from isoweight.files import write_text
+from isoweight_models.errors import InputError
+from isoweight_models.spelling import unknown
+from isoweight_models.system import System
+
+Format = Literal["toml", "mef"]
+
+_SUFFIXES: dict[str, Format] = {".toml": "toml", ".xml": "mef", ".opsa": "mef"}
+
+
+def save(
+    system: System,
+    path: str | os.PathLike[str],
+    *,
+    to: Format | None = None,
+    time: float | None = None,
+) -> tuple[str, ...]:
+    """Write a system, atomically, and return notices of whatever had to change on the way.
+
+    `to` is "toml" or "mef"; by default the suffix tells. `time` replaces its mission time.
+    """
+    to = to or _SUFFIXES.get(Path(path).suffix.lower())
+    if to is None:
+        raise InputError("name it .toml or .xml, or give --to toml or --to mef", file=str(path))
+    text, notices = render(system, to, time)
+    write_text(path, text)
+    return notices
+
+
+def render(system: System, to: Format, time: float | None = None) -> tuple[str, tuple[str, ...]]:
+    """The text that `save` writes, and its notices."""
+    if time is not None:
+        system.probabilities(time)
+        system = replace(system, time=time)
+    notices: list[str] = []
+    if to == "toml":
+        from isoweight.formats.toml_writer import model_text
+
+        return model_text(system, notices), tuple(notices)
+    if to == "mef":
+        from isoweight.formats.mef.writer import fault_tree_text
+
+        return fault_tree_text(system, notices), tuple(notices)
+    raise InputError(unknown("format", to, ("toml", "mef")))
