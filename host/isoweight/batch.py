@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
@@ -31,6 +32,27 @@ class Generator(StrEnum):
     """Independent uniform masks. Scores the weight."""
     CONDITIONAL = "conditional"
     """Masks with probability P(X)/S(k). Scores 1."""
+    BIASED = "biased"
+    """Independent bits, failure odds times `gamma`, of any weight. Only counts the fatal ones."""
+    SPLITTING = "splitting"
+    """Each chain is a population taken down the `ladder`. Scores its estimate over the scale."""
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The fixed course of a splitting population, from likely failure down to the real odds."""
+
+    start: tuple[float, ...] = field(repr=False)
+    """Each component's probability on the top rung."""
+    steps: tuple[float, ...] = field(repr=False)
+    """Shares of the way down, in log probability. They add up to 1."""
+    blocks: int
+    """The population, in blocks of 1,024."""
+    moves: int
+    """Moves on each rung."""
+    stride: float
+    """The share of the components that one move redraws."""
+    log_scale: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -46,6 +68,8 @@ class Batch:
     length: int
     seed: int = 0
     first: int = 0
+    gamma: float = 1.0
+    ladder: Ladder | None = None
 
     @property
     def size(self) -> int:
@@ -64,6 +88,8 @@ class Tally:
 
     A generator that draws only approximately from its law says how far off it can be: its mean
     score is within `relative_bias`·f(k) + `absolute_bias` of f(k).
+
+    Generators that mix strata give `by_failures`: `total`, split by the number of failures.
     """
 
     chains: int = 0
@@ -74,6 +100,7 @@ class Tally:
     cubes: float = 0.0
     relative_bias: float = 0.0
     absolute_bias: float = 0.0
+    by_failures: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, scores: NDArray[np.float64], *, samples: int, failing: int) -> Tally:
@@ -91,6 +118,7 @@ class Tally:
             self.cubes + other.cubes,
             max(self.relative_bias, other.relative_bias),
             max(self.absolute_bias, other.absolute_bias),
+            tuple(map(sum, zip_longest(self.by_failures, other.by_failures, fillvalue=0.0))),
         )
 
 

@@ -12,12 +12,14 @@ from isoweight.engine.lanes import (
     LANES,
     WORDS,
     Planes,
-    Row,
+    binary_width,
     clear,
+    count_failures,
     count_lanes,
     inline,
     keep_first,
     kernel,
+    lanes_equal,
     load,
     lowest_bit,
     planes,
@@ -161,32 +163,6 @@ def _throw(work: Planes, scratch: Planes, rng: Planes, n: int, drawn: int, board
 
 
 @inline
-def _lanes_with(work: Planes, digits: Planes, n: int, count: int) -> Row:
-    """The lanes with exactly `count` failures, given that none has more.
-
-    `count` is then the only possible sum that has all of its binary digits.
-    """
-    width = 1
-    while count >> width:
-        width += 1
-    clear(digits, 0, width)
-    ones = spread(0)
-    for row in range(0, n, 2):  # an odd n takes in the zero row
-        a, b = load(work, row), load(work, row + 1)
-        carry = a & b | ones & (a ^ b)
-        ones ^= a ^ b
-        for digit in range(1, width):
-            held = load(digits, digit)
-            store(digits, digit, held ^ carry)
-            carry &= held
-    full = ones if count & 1 else spread(-1)
-    for digit in range(1, width):
-        if count >> digit & 1:
-            full &= load(digits, digit)
-    return full
-
-
-@inline
 def _walk(work: Planes, rng: Planes, n: int, drawn: int, suffix_sums: Floats, lanes: int) -> None:
     """The conditional generator's walk over its table, jumping from one failure to the next."""
     for lane in range(lanes):
@@ -227,7 +203,8 @@ def _run(
             _count(work, members, min(size, LANES))
         elif way == _Way.THROW.value:
             _throw(work, scratch, rng, n, drawn, board)
-            valid = _lanes_with(work, scratch, n, drawn)
+            count_failures(work, n, scratch, binary_width(drawn))
+            valid = lanes_equal(scratch, binary_width(drawn), drawn)
         else:
             _walk(work, rng, n, drawn, suffix_sums, min(size, LANES))
         for component in certain:

@@ -104,7 +104,9 @@ def _reduction(name: str, first: str | None = None) -> Any:
     def call(builder: Any, function: str, result: Any, value: Any) -> Any:
         kind = ir.FunctionType(result, [_VECTOR])
         full_name = f"llvm.{function}.v{WORDS}i64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [value])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, full_name), [value]
+        )
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = call(builder, first, _VECTOR, args[0]) if first else args[0]
@@ -184,3 +186,50 @@ def keep_first(rows: Planes, row: int, count: int) -> None:
             rest &= rest - 1
             count -= 1
         rows[row, word] ^= np.uint64(rest)
+
+
+@inline
+def count_failures(work: Planes, n: int, digits: Planes, width: int) -> None:
+    """Add up rows 0…n-1 lane by lane, into `width` binary digits. Row n must be zero."""
+    clear(digits, 0, width)
+    ones = spread(0)
+    for row in range(0, n, 2):
+        a, b = load(work, row), load(work, row + 1)
+        carry = a & b | ones & (a ^ b)
+        ones ^= a ^ b
+        for digit in range(1, width):
+            held = load(digits, digit)
+            store(digits, digit, held ^ carry)
+            carry &= held
+    store(digits, 0, ones)
+
+
+@inline
+def lanes_equal(digits: Planes, width: int, number: int) -> Row:
+    equal = spread(-1)
+    for digit in range(width):
+        equal &= load(digits, digit) ^ (number >> digit & 1) - 1
+    return equal
+
+
+@inline
+def binary_width(number: int) -> int:
+    width = 1
+    while number >> width:
+        width += 1
+    return width
+
+
+@inline
+def add_by_failures(work: Planes, n: int, lanes: Row, digits: Planes, counts: Any) -> None:
+    """Add the set lanes to `counts[k]`, by their number of failures k."""
+    left = count_lanes(lanes)
+    width = binary_width(n)
+    if left:
+        count_failures(work, n, digits, width)
+    k = 0
+    while left:
+        found = count_lanes(lanes & lanes_equal(digits, width, k))
+        counts[k] += found
+        left -= found
+        k += 1

@@ -2,15 +2,24 @@
 
 import os
 from collections.abc import Mapping
+from functools import cached_property
 
 from isoweight.batch import Batch, Generator, Offer, Pulse, Tally
-from isoweight.engine import fixed_weight
-from isoweight.engine.program import compile_circuit
+from isoweight.engine import fixed_weight, independent, population
+from isoweight.engine.program import Program, compile_circuit
 from isoweight.problem import Problem
 from isoweight.strata import Strata
+from isoweight_models.rewriting import monotone_envelope
 
-# Masks times instruction words in a batch: some tens of milliseconds.
-_BATCH_WORK = 1 << 32
+# Masks times their cost in a batch: some tens of milliseconds.
+_BATCH_WORK = 1 << 34
+_GENERATORS = (
+    Generator.RANKED,
+    Generator.UNIFORM,
+    Generator.CONDITIONAL,
+    Generator.BIASED,
+    Generator.SPLITTING,
+)
 
 
 def usable_cores() -> int:
@@ -26,16 +35,24 @@ class CpuSource:
 
     def __init__(self, problem: Problem, workers: int | None = None) -> None:
         self.slots = workers or usable_cores()
+        self._circuit = problem.circuit
         self._program = compile_circuit(problem.circuit)
         self._strata = Strata(problem.q)
-        cost = 1000 + len(self._program.code) + 4 * problem.n + int(500 * sum(problem.q))
+        cost = 2000 + len(self._program.code) + 4 * problem.n + int(2000 * sum(problem.q))
         offer = Offer(batch_size=max(4096, _BATCH_WORK // cost))
-        self.offers: Mapping[Generator, Offer] = dict.fromkeys(
-            (Generator.RANKED, Generator.UNIFORM, Generator.CONDITIONAL), offer
-        )
+        self.offers: Mapping[Generator, Offer] = dict.fromkeys(_GENERATORS, offer)
+
+    @cached_property
+    def _envelope(self) -> Program:
+        return compile_circuit(monotone_envelope(self._circuit))
 
     def run(self, batch: Batch, pulse: Pulse) -> Tally:
-        tally = fixed_weight.run_batch(self._program, self._strata, batch)
+        if batch.generator is Generator.SPLITTING:
+            tally = population.run_batch(self._envelope, self._program, self._strata.q, batch)
+        elif batch.generator is Generator.BIASED:
+            tally = independent.run_batch(self._program, self._strata.q, batch)
+        else:
+            tally = fixed_weight.run_batch(self._program, self._strata, batch)
         pulse(tally.samples)
         return tally
 

@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+
+.PHONY: help setup demo test lint format verify bench clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  %-8s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+setup: .venv/.all ## Create .venv, with every extra
+
+demo: .venv/.core ## Estimate a 52-processor system from the simulated gateware's streams
+	$(BIN)/isoweight estimate examples/ship-control.toml --source sim
+
+test: .venv/.test ## Run the tests and the cocotb benches
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
+
+lint: .venv/.test ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/.test ## Reformat the code
+	$(BIN)/ruff check --select I --fix .
+	$(BIN)/ruff format .
+
+verify: .venv/.all ## Run formal proofs, gate-level benches, bitstream builds and the long checks
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m verify
+
+bench: .venv/.all ## Measure against peers; DATA=folder adds the Aralia trees (docs/benchmarks.md)
+	$(BIN)/python benchmarks/estimators.py $(DATA)
+	$(BIN)/python benchmarks/virtual_board.py
+
+clean: ## Remove .venv and build products
+	rm -rf .venv build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.core: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	@touch $@
+
+.venv/.test: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[bench,cluster,dev]'
+	@touch .venv/.core $@
+
+.venv/.all: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[bench,cluster,dev,fpga]'
+	@touch .venv/.core .venv/.test $@

@@ -1,0 +1,138 @@
+"""A journal of finished batches, from which a killed run carries on.
+
+A run is a fixed function of its tallies. So resuming is running again from the start, with the
+journal answering for every batch that it has seen.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, astuple
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from isoweight.batch import Batch, Generator, Offer, Pulse, Source, Tally
+from isoweight.files import write_text
+from isoweight.problem import Problem
+from isoweight_models.errors import InputError
+
+CHECKPOINT_FORMAT = 1
+_KIND = "isoweight checkpoint"
+_SYNC_SECONDS = 5.0
+
+
+class Checkpoint:
+    """JSON lines: a header, then one line a batch. Only the last can be torn by a kill."""
+
+    def __init__(self, path: str | os.PathLike[str], problem: Problem, model: str) -> None:
+        self._path = Path(path)
+        self._tallies: dict[str, Tally] = {}
+        self._writing = threading.Lock()
+        self._synced = time.monotonic()
+        self.reused = 0
+        header = {"kind": _KIND, "format": CHECKPOINT_FORMAT, "digest": problem.digest}
+        self._lock = FileLock(f"{self._path}.lock")
+        try:
+            if not self._path.exists() or not self._path.stat().st_size:
+                write_text(self._path, json.dumps({**header, "model": model}) + "\n")
+            self._lock.acquire(blocking=False)
+            whole = self._read(problem.digest)
+            self._file = self._path.open("ab", buffering=0)
+            self._file.truncate(whole)
+        except Timeout:
+            raise self._error("another run is using this checkpoint") from None
+        except OSError as error:
+            self._lock.release()
+            raise self._error(f"cannot use as a checkpoint: {error.strerror}") from error
+        except InputError:
+            self._lock.release()
+            raise
+
+    def recall(self, key: str) -> Tally | None:
+        tally = self._tallies.pop(key, None)
+        with self._writing:
+            self.reused += tally.samples if tally else 0
+        return tally
+
+    def record(self, key: str, tally: Tally) -> None:
+        line = json.dumps({"batch": key, "tally": asdict(tally)}) + "\n"
+        try:
+            with self._writing:
+                self._file.write(line.encode())
+                if time.monotonic() - self._synced > _SYNC_SECONDS:
+                    os.fsync(self._file.fileno())
+                    self._synced = time.monotonic()
+        except OSError as error:
+            raise self._error(f"cannot write: {error.strerror}") from error
+
+    def close(self) -> None:
+        self._file.close()
+        self._lock.release()
+
+    def _read(self, digest: str) -> int:
+        """Load the tallies, and return the length of the file's whole lines."""
+        whole = 0
+        with self._path.open("rb") as file:
+            for number, line in enumerate(file, 1):
+                if number == 1:
+                    self._check_header(line, digest)
+                elif not line.endswith(b"\n"):
+                    break
+                else:
+                    try:
+                        entry = json.loads(line)
+                        tally = Tally() + Tally(**entry["tally"])
+                        self._tallies[entry["batch"]] = tally
+                    except (ValueError, TypeError, KeyError):
+                        raise self._error("the checkpoint is damaged here", number) from None
+                whole += len(line)
+        return whole
+
+    def _check_header(self, line: bytes, digest: str) -> None:
+        try:
+            header = json.loads(line)
+        except ValueError:
+            header = None
+        if not isinstance(header, dict) or header.get("kind") != _KIND or line[-1:] != b"\n":
+            raise self._error("not an isoweight checkpoint, so it was left as it is", 1)
+        if header.get("format") != CHECKPOINT_FORMAT:
+            raise self._error(f"checkpoint format {header.get('format')!r} needs a newer isoweight")
+        if header.get("digest") != digest:
+            raise self._error(
+                f"this checkpoint is for another model ({header.get('model')!r}), or for other "
+                "probabilities or another mission time. Name a new file"
+            )
+
+    def _error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(cause, file=str(self._path), line=line)
+
+
+class Journalled:
+    """A source that asks the checkpoint first."""
+
+    def __init__(self, source: Source, problem: Problem, checkpoint: Checkpoint) -> None:
+        self._source, self._problem, self._checkpoint = source, problem, checkpoint
+        self.name = source.name
+        self.offers: Mapping[Generator, Offer] = source.offers
+
+    @property
+    def slots(self) -> int:
+        return self._source.slots
+
+    def run(self, batch: Batch, pulse: Pulse) -> Tally:
+        identity = [self._problem.digest, *astuple(batch)]
+        key = hashlib.blake2b(json.dumps(identity).encode(), digest_size=16).hexdigest()
+        tally = self._checkpoint.recall(key)
+        if tally is None:
+            tally = self._source.run(batch, pulse)
+            self._checkpoint.record(key, tally)
+        return tally
+
+    def close(self) -> None:
+        self._source.close()

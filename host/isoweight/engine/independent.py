@@ -1,0 +1,57 @@
+"""Masks of independent bits, for the `biased` and `crude` estimators."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isoweight.batch import Batch, Tally
+from isoweight.engine.lanes import (
+    LANES,
+    Planes,
+    add_by_failures,
+    keep_first,
+    kernel,
+    load,
+    planes,
+    spread,
+    store,
+)
+from isoweight.engine.program import Code, Program, evaluate
+from isoweight.engine.randomness import bernoulli, seeded
+from isoweight.strata import Floats
+
+
+def run_batch(program: Program, q: Floats, batch: Batch) -> Tally:
+    raised = batch.gamma * q / (1 - q + batch.gamma * q)
+    counts = np.zeros(len(q) + 1)
+    _run(
+        program.code,
+        program.workspace(),
+        planes(64),
+        seeded(batch.seed),
+        raised,
+        batch.size,
+        counts,
+    )
+    hits = float(counts.sum())
+    by_failures = tuple(np.trim_zeros(counts, "b").tolist())
+    return Tally(batch.size, batch.size, int(hits), hits, hits, hits, by_failures=by_failures)
+
+
+@kernel
+def _run(
+    code: Code,
+    work: Planes,
+    scratch: Planes,
+    rng: Planes,
+    q: Floats,
+    size: int,
+    counts: NDArray[np.float64],
+) -> None:
+    for done in range(0, size, LANES):
+        store(scratch, 0, spread(-1))
+        if size - done < LANES:
+            keep_first(scratch, 0, size - done)
+        valid = load(scratch, 0)
+        for i in range(len(q)):
+            store(work, i, bernoulli(rng, valid, q[i]))
+        add_by_failures(work, len(q), evaluate(code, work) & valid, scratch, counts)

@@ -1,0 +1,232 @@
+"""A population of fatal masks that is carried down to ever smaller failure probabilities."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isoweight.batch import Batch, Ladder, Tally, derive_seed
+from isoweight.engine.lanes import (
+    LANES,
+    WORDS,
+    Planes,
+    add_by_failures,
+    count_lanes,
+    inline,
+    kernel,
+    load,
+    planes,
+    spread,
+    store,
+)
+from isoweight.engine.program import Code, Program, evaluate
+from isoweight.engine.randomness import bernoulli, random_below, seeded
+from isoweight.strata import Floats
+
+
+class Population:
+    """Masks drawn from the law of a monotone system's failures, given that it is down.
+
+    `log_share` is the log of an unbiased estimate of the probability that it is down, for the
+    probabilities `q` that the population has reached. It is -inf once the population has died out.
+    """
+
+    def __init__(self, program: Program, q: Floats, blocks: int, seed: int) -> None:
+        self._code, self._work = program.code, program.workspace()
+        self._rng = seeded(seed)
+        self._masks = planes(blocks, -(-len(q) // 64) * 64)
+        self._masks[:, : len(q)] = np.uint64(2**64 - 1)
+        self._alive = planes(blocks)
+        self.size = blocks * LANES
+        self.q = np.ones(len(q))
+        self.log_share = 0.0
+        self.evaluated = 0
+        self.lower(q)
+
+    def lower(self, q: Floats) -> float:
+        """Repair each failure with the chance that leaves `q`. Returns the share still down."""
+        keep = np.divide(q, self.q, out=np.zeros(len(q)), where=self.q > 0)
+        alive = _thin(self._code, self._work, self._rng, self._masks, self._alive, keep)
+        self.q = q
+        self.evaluated += self.size
+        self.log_share += math.log(alive / self.size) if alive else -math.inf
+        return float(alive / self.size)
+
+    def refill(self, moves: int, stride: float) -> float:
+        """Clone the survivors back to full size and stir them. Returns the moves' acceptance.
+
+        A move redraws a random set of components from their own law, and is kept if the system
+        stays down. That leaves the population's law as it is.
+        """
+        _clone(self._rng, self._masks, self._alive)
+        redrawn = max(1, round(stride * len(self.q)))
+        kept = _move(self._code, self._work, self._rng, self._masks, self.q, moves, redrawn)
+        self.evaluated += self.size * moves
+        return float(kept / max(1, self.size * moves))
+
+    def involvement(self) -> Floats:
+        """For each component, the share of the survivors in which it has failed."""
+        failed = np.bitwise_count(self._masks[:, : len(self.q)] & self._alive[:, None])
+        return np.asarray(failed.sum(axis=(0, 2)) / np.bitwise_count(self._alive).sum())
+
+    def split(self, program: Program) -> tuple[int, Floats]:
+        """How many survivors are fatal to `program`, and their shares by number of failures."""
+        counts = np.zeros(len(self.q) + 1)
+        _count(program.code, program.workspace(), planes(64), self._masks, self._alive, counts)
+        self.evaluated += self.size
+        return int(counts.sum()), counts / np.bitwise_count(self._alive).sum()
+
+
+def rung(start: Floats, q: Floats, way: float) -> Floats:
+    """The probabilities at some share of the way down. Each falls geometrically."""
+    return np.clip(start ** (1 - way) * q**way, q, start)
+
+
+def evaluations(ladder: Ladder) -> int:
+    """How many masks one population evaluates, if it lives."""
+    return ladder.blocks * LANES * (2 + len(ladder.steps) * (1 + ladder.moves))
+
+
+def run_batch(envelope: Program, program: Program, q: Floats, batch: Batch) -> Tally:
+    ladder = batch.ladder
+    assert ladder is not None
+    start = np.array(ladder.start)
+    tally = Tally()
+    for chain in range(batch.chains):
+        population = Population(envelope, start, ladder.blocks, derive_seed(batch.seed, chain))
+        ways = [*np.cumsum(ladder.steps[:-1]), 1.0] if ladder.steps else []
+        for way in ways:
+            if population.log_share > -math.inf:
+                population.refill(ladder.moves, ladder.stride)
+                population.lower(rung(start, q, way))
+        failing, parts = 0, np.zeros(0)
+        if population.log_share > -math.inf:
+            failing, parts = population.split(program)
+            parts = np.trim_zeros(parts, "b") * math.exp(population.log_share - ladder.log_scale)
+        score = float(parts.sum())
+        sums = score, score**2, score**3
+        tally += Tally(1, population.evaluated, failing, *sums, by_failures=tuple(parts.tolist()))
+    return tally
+
+
+def minimise(program: Program, cuts: NDArray[np.bool_], order: NDArray[np.intp]) -> None:
+    """Repair what each fatal mask (a row) can do without, trying components in this order."""
+    n = cuts.shape[1]
+    work = program.workspace()
+    for first in range(0, len(cuts), LANES):
+        some = cuts[first : first + LANES]
+        lanes = np.zeros((n, LANES), np.bool_)
+        lanes[:, : len(some)] = some.T
+        work[:n] = np.packbits(lanes, axis=1, bitorder="little").view(np.uint64)
+        _minimise(program.code, work, order)
+        bits = np.unpackbits(work[:n].view(np.uint8), axis=1, count=len(some), bitorder="little")
+        some[:] = bits.T
+
+
+@kernel
+def _minimise(code: Code, work: Planes, order: NDArray[np.intp]) -> None:
+    for i in order:
+        before = load(work, i)
+        if count_lanes(before):
+            store(work, i, spread(0))
+            store(work, i, before & (evaluate(code, work) ^ -1))
+
+
+@kernel
+def _thin(code: Code, work: Planes, rng: Planes, masks: Planes, alive: Planes, keep: Floats) -> int:
+    survivors = 0
+    for block in range(len(masks)):
+        base = block * masks.shape[1]
+        for i in range(len(keep)):
+            kept = bernoulli(rng, load(masks, base + i), keep[i])
+            store(masks, base + i, kept)
+            store(work, i, kept)
+        fatal = evaluate(code, work)
+        store(alive, block, fatal)
+        survivors += count_lanes(fatal)
+    return survivors
+
+
+@inline
+def _transpose(masks: Planes) -> None:
+    """Transpose each square of 64 rows by 64 lanes, so that a word holds part of one mask."""
+    for base in range(0, masks.shape[0] * masks.shape[1], 64):
+        distance, low_halves = 32, 0xFFFF_FFFF
+        while distance:
+            for group in range(base, base + 64, 2 * distance):
+                for row in range(group, group + distance):
+                    a, b = load(masks, row), load(masks, row + distance)
+                    exchanged = (a >> distance ^ b) & low_halves
+                    store(masks, row, a ^ exchanged << distance)
+                    store(masks, row + distance, b ^ exchanged)
+            distance >>= 1
+            low_halves ^= low_halves << distance
+
+
+@kernel
+def _clone(rng: Planes, masks: Planes, alive: Planes) -> None:
+    """Survivors fill the empty places in turn from a random start, so each expects as many."""
+    height = masks.shape[1]
+    words = masks.reshape(-1)
+    size = len(masks) * LANES
+    places = np.empty(size + 1, np.int64)  # survivors from the front, the dead from the back
+    survivors, dead = 0, size
+    for block in range(len(masks)):
+        for word in range(WORDS):
+            bits = np.int64(alive[block, word])
+            for bit in range(64):
+                place = (block * height + bit) * WORDS + word
+                places[survivors] = places[dead] = place
+                survivors += bits >> bit & 1
+                dead -= 1 - (bits >> bit & 1)
+        store(alive, block, spread(-1))
+    _transpose(masks)
+    source = random_below(rng, survivors)
+    for target in range(dead + 1, size + 1):
+        for offset in range(0, height * WORDS, 64 * WORDS):
+            words[np.uint64(places[target] + offset)] = words[np.uint64(places[source] + offset)]
+        source = source + 1 if source + 1 < survivors else 0
+    _transpose(masks)
+
+
+@kernel
+def _move(
+    code: Code, work: Planes, rng: Planes, masks: Planes, q: Floats, moves: int, redrawn: int
+) -> int:
+    n = len(q)
+    order = np.empty(n, np.int64)
+    for i in range(n):
+        order[i] = i
+    kept = 0
+    for block in range(len(masks) if moves else 0):
+        base = block * masks.shape[1]
+        for i in range(n):
+            store(work, i, load(masks, base + i))
+        first = 0
+        for _ in range(moves):
+            if first + redrawn > n:
+                first = 0
+            for at in range(first, first + redrawn):
+                other = at + random_below(rng, n - at)
+                order[at], order[other] = order[other], order[at]
+                store(work, order[at], bernoulli(rng, spread(-1), q[order[at]]))
+            fatal = evaluate(code, work)
+            kept += count_lanes(fatal)
+            for at in range(first, first + redrawn):
+                old = load(masks, base + order[at])
+                new = old ^ (old ^ load(work, order[at])) & fatal
+                store(masks, base + order[at], new)
+                store(work, order[at], new)
+            first += redrawn
+    return kept
+
+
+@kernel
+def _count(
+    code: Code, work: Planes, digits: Planes, masks: Planes, alive: Planes, counts: Floats
+) -> None:
+    n = len(counts) - 1
+    for block in range(len(masks)):
+        for i in range(n):
+            store(work, i, load(masks, block * masks.shape[1] + i))
+        add_by_failures(work, n, evaluate(code, work) & load(alive, block), digits, counts)

@@ -1,0 +1,30 @@
+"""Compiles kernels ahead of a run, so that its time limit is spent on the run."""
+
+from functools import cache
+
+import numpy as np
+
+from isoweight.batch import Batch, Generator, Ladder
+from isoweight.engine import fixed_weight, independent, population
+from isoweight.engine.program import compile_circuit
+from isoweight.engine.scoring import Scorer
+from isoweight.problem import Problem
+from isoweight.strata import Strata
+from isoweight_models.circuit import Circuit, failed
+
+_TINY = Problem(Circuit(2, (), failed(0)), (0.5, 0.5))
+
+
+@cache
+def warm_up(generator: Generator) -> None:
+    program, strata = compile_circuit(_TINY.circuit), Strata(_TINY.q)
+    batch = Batch(generator, 1, 1, 1, ladder=Ladder((0.9, 0.9), (1.0,), 1, 1, 0.5))
+    if generator in (Generator.SHIFT, Generator.DELAY):
+        Scorer(_TINY).fatal(np.ones((1, 1), np.uint8))
+    elif generator is Generator.SPLITTING:
+        population.run_batch(program, program, strata.q, batch)
+        population.minimise(program, np.ones((1, 2), np.bool_), np.arange(2))
+    elif generator is Generator.BIASED:
+        independent.run_batch(program, strata.q, batch)
+    else:
+        fixed_weight.run_batch(program, strata, batch)

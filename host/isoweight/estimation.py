@@ -1,0 +1,111 @@
+"""`estimate`: from a system to its unreliability."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import fields
+
+from isoweight.batch import Source
+from isoweight.estimators.routes import Router
+from isoweight.estimators.run import DEFAULT_MAX_SECONDS, DEFAULT_REL_ERROR, Goal, Halt, Run
+from isoweight.problem import Problem
+from isoweight.result import METHODS, Finding, Interrupted, Progress, Result, SourceFailed, Stop
+from isoweight.sources.opening import Where
+from isoweight_models.errors import DeviceError, InputError, SourceExhausted
+from isoweight_models.system import System
+
+
+def estimate(
+    system: System,
+    *,
+    method: str = "auto",
+    source: str | Sequence[str] = "cpu",
+    on_chip: bool = False,
+    rel_error: float | None = None,
+    confidence: float = 0.997,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    seed: int = 0,
+    time: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    record: str | os.PathLike[str] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """The probability that `system` is down after `time` hours, with a confidence interval.
+
+    The keywords are the flags of `isoweight estimate`. The run ends when the interval's half-width
+    is `rel_error` times the estimate, or `samples` masks are spent, or `max_seconds` have passed.
+    Unless `samples` is given, the other two default to 0.01 and 600.
+
+    Raises:
+        InputError: an argument is wrong.
+        SourceFailed: a device or cluster died in mid-run. Its `result` is what was found so far.
+        Interrupted: a `KeyboardInterrupt` that also has such a `result`.
+    """
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
+    if samples is None:
+        rel_error = DEFAULT_REL_ERROR if rel_error is None else rel_error
+        max_seconds = DEFAULT_MAX_SECONDS if max_seconds is None else max_seconds
+    run = Run(Goal(rel_error, samples, max_seconds, confidence, seed), progress)
+    sources = (source,) if isinstance(source, str) else tuple(source)
+    where = Where(sources, on_chip, None if record is None else str(record), workers, scheduler)
+    problem = Problem(system.circuit, system.probabilities(time))
+    opened: list[Source] = []
+    failure: DeviceError | None = None
+    with ExitStack() as stack:
+        journal = None
+        if checkpoint is not None:
+            from isoweight.checkpoint import Checkpoint, Journalled
+
+            journal = Checkpoint(checkpoint, problem, system.name)
+            stack.callback(journal.close)
+
+        def open_source(part: Problem) -> Source:
+            opened.append(where.open(part, stack))
+            return Journalled(opened[-1], part, journal) if journal else opened[-1]
+
+        router = Router(run, problem, open_source, system.survives)
+        stopped = Stop.REL_ERROR
+        try:
+            router.carry_out(method, where.device)
+        except Halt as halt:
+            stopped = halt.reason
+        except KeyboardInterrupt:
+            stopped = Stop.INTERRUPTED
+        except SourceExhausted as error:
+            stopped = Stop.SOURCE_EXHAUSTED
+            run.notices.append(str(error))
+        except DeviceError as error:
+            if not opened:
+                raise
+            stopped, failure = Stop.SOURCE_FAILED, error
+    if journal and journal.reused:
+        run.notices.append(f"resumed: {journal.reused:,} samples came from {checkpoint}")
+    found = run.finding()
+    aim = rel_error or DEFAULT_REL_ERROR
+    if method == "auto":
+        method = "exact" if router.solved_exactly else "sampled"
+    result = Result(
+        **{field.name: getattr(found, field.name) for field in fields(Finding)},
+        model=system.name,
+        components=problem.n,
+        time=system.time if time is None else time,
+        confidence=confidence,
+        converged=found.rel_error <= aim,
+        stopped=Stop.EXACT if found.exact and stopped is Stop.REL_ERROR else stopped,
+        samples=run.samples,
+        seconds=run.seconds,
+        method=method,
+        source=where.name,
+        seed=seed,
+        survives=router.survives,
+        notices=(*run.notices, *(n for s in opened for n in getattr(s, "notices", ()))),
+    )
+    if failure is not None:
+        raise SourceFailed(str(failure), result) from failure
+    if stopped is Stop.INTERRUPTED:
+        raise Interrupted(result)
+    return result

@@ -1,0 +1,74 @@
+"""Shares work between strata so as to narrow the interval fastest."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isoweight.strata import Floats
+
+# Strata are skipped while their masses add up to less than this share of the half-width.
+_SKIPPED_SHARE = 0.002
+# Later rounds usually ask for more, so enumerating pays a little before it breaks even.
+_ENUMERATION_BONUS = 2
+
+
+class Plan(NamedTuple):
+    enumerate: NDArray[np.bool_]
+    chains: Floats
+    cost: float
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """One entry in each array for each stratum that isn't settled, greatest mass first."""
+
+    mass: Floats
+    size: Floats
+    """Masks in the stratum, or infinity if it can't be enumerated."""
+    chains: Floats
+    """Chains run so far."""
+    deviation: Floats
+    """The standard deviation of a chain's score."""
+    leap: Floats
+    """How far one unseen event could move a chain's score."""
+    length: int
+    least_chains: int
+    confidence: float
+
+    def for_half_width(self, half_width: float) -> Plan:
+        """The further work that should bring the interval's half-width down to this."""
+        tail = (1 - self.confidence) / 2
+        z = -NormalDist().inv_cdf(tail)
+        wanted = np.cumsum(self.mass[::-1])[::-1] > _SKIPPED_SHARE * half_width
+        whole = np.zeros(len(self.mass), np.bool_)
+        with np.errstate(over="ignore"):
+            mass = np.minimum(self.mass / half_width, 1e60)
+            # Enough chains that what none of them has met is small.
+            floor = np.maximum(-math.log(tail) * mass * self.leap, self.least_chains)
+            while True:
+                spread = np.where(wanted & ~whole, z * mass * self.deviation, 0.0)
+                chains = np.maximum(spread * spread.sum(), floor)  # Neyman's allocation
+                more = np.where(wanted & ~whole, np.ceil(chains - self.chains).clip(0), 0.0)
+                cheaper = self.size <= _ENUMERATION_BONUS * more * self.length
+                if not cheaper.any():
+                    break
+                whole[cheaper.argmax()] = True
+            return Plan(whole, more, float(self.size[whole].sum() + more.sum() * self.length))
+
+    def within(self, budget: float, half_width: float) -> Plan:
+        """The plan for that half-width, or else the best that costs no more than `budget`."""
+        plan = self.for_half_width(half_width)
+        if plan.cost <= budget:
+            return plan
+        low, high = math.log(half_width), math.log(2 / _SKIPPED_SHARE)
+        while high - low > 1e-3:
+            middle = (low + high) / 2
+            if self.for_half_width(math.exp(middle)).cost <= budget:
+                high = middle
+            else:
+                low = middle
+        return self.for_half_width(math.exp(high))

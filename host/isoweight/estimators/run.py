@@ -1,0 +1,166 @@
+"""A run's goal and limits, and the loop that feeds batches to a source."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+
+from isoweight.batch import Batch, Source, Tally
+from isoweight.result import Finding, Progress, Stop
+from isoweight_models.errors import InputError
+
+DEFAULT_REL_ERROR = 0.01
+DEFAULT_MAX_SECONDS = 600.0
+_TICK_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A run ends at the first of the three limits that it meets. None is no limit."""
+
+    rel_error: float | None
+    samples: int | None
+    max_seconds: float | None
+    confidence: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        if not 0 < self.confidence < 1:
+            raise InputError(f"--confidence must be between 0 and 1, not {self.confidence}")
+        for flag in ("rel_error", "samples", "max_seconds"):
+            value = getattr(self, flag)
+            if value is not None and not 0 < value < math.inf:
+                name = flag.replace("_", "-")
+                raise InputError(f"--{name} must be finite and above 0, not {value}")
+        if self.seed < 0:
+            raise InputError(f"--seed must not be negative, not {self.seed}")
+
+    def met_by(self, finding: Finding) -> bool:
+        return finding.exact or (self.rel_error is not None and finding.rel_error <= self.rel_error)
+
+
+class Halt(Exception):
+    """Unwinds an estimator. What it has found so far stands."""
+
+    def __init__(self, reason: Stop) -> None:
+        self.reason = reason
+
+
+class Run:
+    """Keeps the clock and the sample count, and knows the best finding at any moment."""
+
+    def __init__(self, goal: Goal, progress: Callable[[Progress], None] | None = None) -> None:
+        self.goal = goal
+        self.samples = 0
+        self.notices: list[str] = []
+        self.finding: Callable[[], Finding] = lambda: Finding("none")
+        self._progress = progress
+        self._activity = "starting"
+        self._started = self._reported = time.monotonic()
+        self._set_up = 0.0
+        self._paused = False
+        self._under_way = 0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        if self.goal.max_seconds is None or self._paused:
+            return math.inf
+        return self.goal.max_seconds + self._set_up - self.seconds
+
+    @property
+    def samples_left(self) -> float:
+        return math.inf if self.goal.samples is None else self.goal.samples - self.samples
+
+    def begin(self, activity: str, finding: Callable[[], Finding] | None = None) -> None:
+        """Name the work in hand, and say where its best finding is to be had from now on."""
+        self._activity = activity
+        self.finding = finding or self.finding
+        self._report()
+
+    @contextmanager
+    def setting_up(self, activity: str) -> Iterator[None]:
+        """One-off compilation doesn't count against the time limit."""
+        before, began = self._activity, self.seconds
+        self._paused = True
+        self.begin(activity)
+        try:
+            yield
+        finally:
+            self._set_up += self.seconds - began
+            self._paused = False
+            self._activity = before
+
+    def tick(self) -> None:
+        """Call this often during long work. It reports progress and enforces the time limit."""
+        if self.seconds_left <= 0:
+            raise Halt(Stop.MAX_SECONDS)
+        if time.monotonic() - self._reported >= 2 * _TICK_SECONDS:
+            self._report()
+
+    def execute(
+        self, source: Source, batches: Iterable[Batch], take: Callable[[Batch, Tally], None]
+    ) -> None:
+        """Run batches side by side, but hand their tallies over in order.
+
+        The order makes the sums independent of the number of workers. It also keeps a run that is
+        cut short from favouring the batches that finish quickly.
+        """
+        abandoned = threading.Event()
+
+        def pulse(masks: int) -> None:
+            self._under_way += masks  # only for display, so a lost update doesn't matter
+            if abandoned.is_set():
+                raise Halt(Stop.INTERRUPTED)
+
+        waiting = iter(batches)
+        window: deque[tuple[Batch, Future[Tally]]] = deque()
+        pool = ThreadPoolExecutor(source.slots)
+        try:
+            while True:
+                for batch in islice(waiting, 4 * source.slots - len(window)):
+                    window.append((batch, pool.submit(source.run, batch, pulse)))
+                if not window:
+                    return
+                batch, future = window.popleft()
+                self.tick()
+                while not wait([future], _TICK_SECONDS).done:
+                    self.tick()
+                tally = future.result()
+                take(batch, tally)
+                self.samples += tally.samples
+                self._under_way = max(0, self._under_way - tally.samples)
+        finally:
+            abandoned.set()
+            pool.shutdown(cancel_futures=True)
+            self._under_way = 0
+
+    def _report(self) -> None:
+        self._reported = time.monotonic()
+        if self._progress is None:
+            return
+        goal, found = self.goal, self.finding()
+        samples = self.samples + self._under_way
+        done = max(
+            (goal.rel_error / max(found.rel_error, goal.rel_error)) ** 2 if goal.rel_error else 0,
+            samples / goal.samples if goal.samples else 0,
+            1 - self.seconds_left / goal.max_seconds if goal.max_seconds else 0,
+        )
+        self._progress(
+            Progress(
+                self._activity,
+                samples,
+                self.seconds,
+                found.unreliability,
+                found.interval,
+                min(done, 1.0),
+            )
+        )

@@ -1,0 +1,55 @@
+"""Opens the source that a run was told to use, and closes it afterwards."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from isoweight.batch import Source
+from isoweight.problem import Problem
+from isoweight_models.errors import InputError
+
+
+@dataclass(frozen=True)
+class Where:
+    """Where batches are to run."""
+
+    sources: tuple[str, ...] = ("cpu",)
+    on_chip: bool = False
+    record: str | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.sources or ("cpu" in self.sources and len(self.sources) > 1):
+            raise InputError("--source is either cpu, or one or more devices")
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"--workers must be at least 1, not {self.workers}")
+        if self.device and self.scheduler:
+            raise InputError("--scheduler runs batches on CPUs, so it can't go with a device")
+        for flag, given in (("--on-chip", self.on_chip), ("--record", self.record)):
+            if given and not self.device:
+                raise InputError(f"{flag} needs a device: give --source sim, a port or a URL")
+
+    @property
+    def device(self) -> bool:
+        return self.sources != ("cpu",)
+
+    @property
+    def name(self) -> str:
+        return "cluster" if self.scheduler else ",".join(self.sources)
+
+    def open(self, problem: Problem, stack: ExitStack) -> Source:
+        source: Source
+        if self.device:
+            from isoweight.sources.devices import open_devices
+
+            source = open_devices(self.sources, problem, on_chip=self.on_chip, record=self.record)
+        elif self.scheduler:
+            from isoweight.sources.cluster import ClusterSource
+
+            source = ClusterSource(problem, self.scheduler)
+        else:
+            from isoweight.sources.cpu import CpuSource
+
+            source = CpuSource(problem, self.workers)
+        stack.callback(source.close)
+        return source
