@@ -1,9 +1,10 @@
 """Whether a graph is connected, as AND and OR gates.
 
 Vertices are eliminated one by one. Removing v joins each pair u, w of its neighbours by
-`edge(u, w) |= edge(u, v) & edge(v, w)`, which keeps every path among the rest. A vertex that is a
-terminal, or has taken one over, must have a live edge when it goes, and hands that duty to the
-neighbours it reaches. One terminal stays to the end, so all the others are led to it.
+`edge(u, w) |= edge(u, v) & edge(v, w)`, which keeps every path among the rest. One terminal stays
+to the end. Going back through the order, a vertex is joined to that one if it had a live edge, when
+it went, to a vertex that is. Terminals all have to be, so an edge to any of them will do. There is
+no negation, so the wiring shows that the circuit is monotone.
 
 A vertex with d neighbours costs about d² gates, so the order matters: the cheapest of a few wins.
 """
@@ -16,7 +17,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from isoweight_models import limits
-from isoweight_models.circuit import FALSE, TRUE, Builder, invert
+from isoweight_models.circuit import FALSE, TRUE, Builder
 from isoweight_models.errors import InputError
 
 Adjacency = list[set[int]]
@@ -43,10 +44,8 @@ def connected(
 
     An edge is two vertex numbers and the literal that is true while it is live.
     """
-    duties: list[list[int]] = [[] for _ in range(vertices)]
-    for v in range(vertices) if terminals is None else terminals:
-        duties[v] = [TRUE]
-    if sum(map(len, duties)) <= 1:
+    ends = set(range(vertices) if terminals is None else terminals)
+    if len(ends) <= 1:
         return TRUE
     # Both ends share one list of the ways between them, which becomes one OR when it is needed.
     ways: list[dict[int, list[int]]] = [{} for _ in range(vertices)]
@@ -59,18 +58,23 @@ def connected(
         if u != w and live != FALSE:
             join(u, w, live)
     order = min(plans([set(near) for near in ways], terminals).values()).order
-    conditions = []
+    stars = []
     for v in order:
         star = [(u, builder.any(terms)) for u, terms in ways[v].items()]
-        duty = builder.any(duties[v])
-        conditions.append(builder.any([invert(duty), *(live for _, live in star)]))
-        for u, live in star:
+        for u, _ in star:
             del ways[u][v]
-            if duties[u][:1] != [TRUE]:
-                duties[u].append(builder.all((duty, live)))
         for (u, first), (w, second) in combinations(star, 2):
             join(u, w, builder.all((first, second)))
         ways[v].clear()
+        stars.append((v, star))
+    joined = dict.fromkeys(ends, TRUE)
+    conditions = []
+    for v, star in reversed(stars):
+        reach = builder.any(builder.all((live, joined[u])) for u, live in star)
+        if v in ends:
+            conditions.append(reach)
+        else:
+            joined[v] = reach
     return builder.all(conditions)
 
 
@@ -78,7 +82,7 @@ def plans(graph: Adjacency, terminals: Collection[int] | None = None) -> dict[st
     """The orders worth comparing, by name. Each leaves out one terminal."""
     ends = set(range(len(graph)) if terminals is None else terminals)
     found: dict[str, Plan] = {}
-    # A few terminals are cheapest kept to the end, where no duty spreads from them.
+    # A few terminals are cheapest kept to the end, where no way back has to be traced.
     holds: dict[str, set[int]] = {"": set()}
     if len(ends) < len(graph):
         holds[", terminals last"] = ends
@@ -106,7 +110,7 @@ def plans(graph: Adjacency, terminals: Collection[int] | None = None) -> dict[st
 def _eliminate(rest: Adjacency, order: Iterator[int], ends: set[int]) -> Plan | None:
     gates = 0
     done = []
-    burdened = set(ends)
+    traced = set(ends)
     for v in order:
         near = rest[v]
         fill = 0
@@ -117,9 +121,9 @@ def _eliminate(rest: Adjacency, order: Iterator[int], ends: set[int]) -> Plan | 
             fill += len(rest[u]) - before + 1
         # An AND for each pair, an OR for each pair already joined, and the vertex's own test.
         gates += 2 * math.comb(len(near), 2) - fill // 2
-        if v in burdened:
-            gates += len(near) + 2 * len(near - ends)
-            burdened |= near
+        if v in traced:
+            gates += len(near) + len(near - ends)
+            traced |= near
         if gates > limits.CONNECTIVITY_GATES:
             return None
         done.append(v)

@@ -35,6 +35,7 @@ _UNITS = {
     "mtbf": r"h|hr|hrs|hour|hours|ч",
 }
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # East Asian digits and signs
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -185,7 +186,7 @@ class LawColumns:
             sign, digits, exponent = decimal(number).as_tuple()
         except InputError:
             raise InputError(f"{quantity} must be a number, not {quoted(cell)}") from None
-        percent = cell.endswith("%") or column in self._percent
+        percent = cell.endswith(("%", "％")) or column in self._percent
         if percent and quantity not in ("q", "p"):
             raise InputError(f"{quantity} cannot be a percentage, as {quoted(cell)} is")
         return Decimal((sign, digits, max(int(exponent), -(10**9)) - 2 * percent))
@@ -206,7 +207,7 @@ class LawColumns:
 
 
 def _bare(cell: str) -> str:
-    number = cell.removesuffix("%").strip()
+    number = cell.translate(_NARROW).removesuffix("%").strip()
     if re.fullmatch(r"[+-]?\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d*)?", number):
         return re.sub(r"[\s'’]", "", number)
     return number

@@ -65,7 +65,7 @@ def _no_header(text: Text, rows: list[Row]) -> InputError:
     for cell in row.cells:
         if heading(cell) in ("probability", "prob"):
             return row.place.error(f"{cause}; call {quoted(cell)} q for failing, or p for working")
-        guess = None if heading(cell) in _NAMES else nearest(cell, QUANTITIES)
+        guess = None if heading(cell) in _NAMES or quantity_of(cell) else nearest(cell, QUANTITIES)
         if guess is not None:
             return row.place.error(f"{cause}; is {quoted(cell)} meant to be {guess!r}?")
     return row.place.error(cause)

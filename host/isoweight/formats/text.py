@@ -78,7 +78,7 @@ def _decode(data: bytes, file: str, encoding: str | None, notices: list[str]) ->
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if marked is None and max(even, odd) > len(head) // 16 + 4 * min(even, odd):
+    if marked is None and max(even, odd) > 1 + len(head) // 16 + 4 * min(even, odd):
         marked = "utf-16-be" if even > odd else "utf-16-le"
     if marked is not None:
         return _strictly(data, marked, file)
@@ -95,7 +95,7 @@ def _decode(data: bytes, file: str, encoding: str | None, notices: list[str]) ->
         return _strictly(data, encoding, file)
     guess = _code_page(data)
     if guess is None:
-        raise place.error("not UTF-8: name the code page, as in --encoding cp1251")
+        raise place.error("not UTF-8: mend this line, or name the code page with --encoding")
     notices.append(f"{place}: not UTF-8, so read as {guess}; if names look wrong, give --encoding")
     return data.decode(guess)
 

@@ -43,6 +43,8 @@ class Document:
         hint = ""
         if "overwrite" in message or "twice" in message:
             hint = "; a key may be given only once"
+        elif "\N{NO-BREAK SPACE}" in source:
+            hint = "; the line has a no-break space"
         elif re.search("[“”‘’«»]", source):
             hint = "; use straight quotes"
         elif re.search(r"=\s*\d+,\d", source):
@@ -168,7 +170,8 @@ class Value:
 
     def _expect(self, kind: type, wanted: str) -> None:
         if type(self.raw) is not kind:
-            raise self.error(f"{self._called()} must be {wanted}")
+            hint = ", without quotes" if kind in (int, Decimal) and type(self.raw) is str else ""
+            raise self.error(f"{self._called()} must be {wanted}{hint}")
 
     def _called(self) -> str:
         keys = [key for key in self.path if isinstance(key, str)]

@@ -4,7 +4,7 @@ import ast
 import re
 
 from isoweight.formats.networks.network import Link, Network, Node
-from isoweight.formats.sheet import LawColumns, Row, Sheet, heading, read_sheet
+from isoweight.formats.sheet import LawColumns, Row, Sheet, heading, quantity_of, read_sheet
 from isoweight.formats.text import Place, Text
 
 _ENDS = [
@@ -18,6 +18,7 @@ _ENDS = [
     ("nodea", "nodeb"),
     ("u", "v"),
 ]
+_NAMES = ("name", "link", "id")
 _WORD = re.compile(r'"([^"]*)"|(\{.*\})|(#.*)|(\S+)')
 _SHAPE = "a link is `u v` or `u v q`"
 
@@ -40,9 +41,14 @@ def read_edge_list(text: Text, notices: list[str]) -> Network:
 
 
 def _split_at_spaces(text: Text) -> Sheet:
-    rows = []
+    rows: list[Row] = []
+    remark = None
     for number, line in enumerate(text.content.split("\n"), 1):
         if line.lstrip().startswith(("#", "%")):
+            # `# u v p` is a header too: taking its p for q would be a grave misreading.
+            words = line.lstrip("#% \t").split()
+            if not rows and len(words) == 3 and quantity_of(words[2]) and _is_pair(words[:2]):
+                remark = Row(Place(text.file, number), words)
             continue
         cells = [word[word.lastindex or 0] for word in _WORD.finditer(line) if word.lastindex != 3]
         tabbed = [cell.strip().strip('"') for cell in line.split("\t") if cell.strip()]
@@ -52,7 +58,11 @@ def _split_at_spaces(text: Text) -> Sheet:
             rows.append(Row(Place(text.file, number), cells))
     if rows and _ends(rows[0].cells) is not None:
         return Sheet(rows[0], rows[1:], " ")
-    return Sheet(None, rows, " ")
+    return Sheet(remark, rows, " ")
+
+
+def _is_pair(cells: list[str]) -> bool:
+    return tuple(map(heading, cells)) in _ENDS
 
 
 def _ends_in_number(cell: str) -> bool:
@@ -68,14 +78,17 @@ def _ends(cells: list[str]) -> tuple[int, int] | None:
     for u, v in _ENDS:
         if u in headings and v in headings:
             return headings.index(u), headings.index(v)
-    return None
+    # Under any other headings, the two columns before the first law are the ends.
+    law = next((column for column, cell in enumerate(cells) if quantity_of(cell)), 0)
+    ends = [column for column in range(law) if headings[column] not in ("", *_NAMES)]
+    return (ends[0], ends[1]) if len(ends) == 2 else None
 
 
 def _network(sheet: Sheet) -> Network:
     network = Network()
-    if not sheet.rows:
-        return network
     rows = sheet.rows
+    if not rows:
+        return network
     header = sheet.header or Row(rows[0].place, ["u", "v", "q"])
     first, second = _ends(header.cells) or (0, 1)
     if sheet.header and len(header.cells) == 2:
@@ -85,7 +98,7 @@ def _network(sheet: Sheet) -> Network:
             return _network(Sheet(None, [header, *rows], sheet.delimiter))
     laws = LawColumns(header, rows, sheet.delimiter)
     headings = [heading(cell) for cell in header.cells]
-    name = next((headings.index(h) for h in ("name", "link", "id") if h in headings), None)
+    name = next((headings.index(h) for h in _NAMES if h in headings), None)
     for column, cell in enumerate(header.cells):
         if cell and column not in (first, second, name, *laws.columns):
             network.unread[cell] = header.place
@@ -94,7 +107,7 @@ def _network(sheet: Sheet) -> Network:
         if not u or not v or len(row.cells) > len(header.cells):
             raise row.place.error(_misshapen(row, sheet))
         link = Link(u, v, row.place, name="" if name is None else row.cell(name))
-        if sheet.header is None and row.cell(2).startswith("{"):
+        if len(header.cells) == 3 and row.cell(2).startswith("{"):
             attributes = _dictionary(row)
             link = link._replace(name=str(attributes.pop("name", "")))
             network.links.append(link._replace(law=network.law(attributes.items(), row.place)))

@@ -1,5 +1,6 @@
 """Turns a network into a system: a GL-model whose edges need their link and both its nodes."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -67,6 +68,7 @@ def network_system(text: Text, network: Network, request: Request) -> System:
             f"nothing joins {quoted(terminals[0])} to {listed(apart)}"
         )
     _review_links(network, request)
+    _review_nodes(network, request)
     return System(
         name=Path(text.file).stem,
         components=components,
@@ -135,7 +137,7 @@ def _terminals(text: Text, nodes: dict[str, str], asked: Iterable[str] | None) -
 def _review_unread(network: Network, request: Request) -> None:
     """Don't let --q, or a node that never fails, stand in for a figure under a wrong heading."""
     for key, place in network.unread.items():
-        guess = nearest(key, QUANTITIES, likeness=0.75)
+        guess = nearest(key, QUANTITIES, likeness=0.8)
         if guess is not None:
             raise place.error(unknown("attribute", key, QUANTITIES))
         if key.casefold() in ("probability", "prob"):
@@ -143,6 +145,18 @@ def _review_unread(network: Network, request: Request) -> None:
     if network.unread and any(link.law is None for link in network.links):
         file = next(iter(network.unread.values())).file
         request.notices.append(f"{file}: not read as probabilities: {listed(network.unread)}")
+
+
+def _review_nodes(network: Network, request: Request) -> None:
+    """In a list of links nothing declares the nodes, so a slip of the keys makes a new one."""
+    spellings: dict[str, str] = {}
+    for name, node in network.nodes.items():
+        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;").split())
+        if spellings.setdefault(plain, name) != name:
+            request.notices.append(
+                f"{node.place}: {quoted(name)} and {quoted(spellings[plain])} are different nodes"
+            )
+            return
 
 
 def _review_links(network: Network, request: Request) -> None:

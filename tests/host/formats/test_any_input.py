@@ -1,0 +1,132 @@
+"""Any input gives a model or our error, and a model that loads can be saved and loaded again."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from isoweight.formats import check, load, save
+from isoweight.formats.expressions import parse_expression
+from isoweight_models import expression
+from isoweight_models.errors import InputError
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+SAMPLES = {
+    "m.toml": """format = 1
+time = 10
+[components]
+"x[1..3]" = { q = 0.1 }
+y.weibull = { shape = 2, scale = 1e3 }
+[blocks]
+b = "atleast(2, x[1..3]) ^ !y"
+[graphs.g]
+terminals = ["u", 2]
+edges = [["u", "v", "x1 | y"], ["v", 2, 'b']]
+[system]
+works = "g & b"
+""",
+    "t.xml": (EXAMPLES / "cooling-water.xml").read_text(),
+    "n.edges": "a b 0.1\nb c {'p': 0.9}\n\"c\" a # x\n",
+    "n.csv": 'source;target;q;name\na;b;0,1;x\nb;c;"1e-3";y\n',
+    "n.gml": 'graph [ node [ id 0 label "a" q 0.1 ] node [ id 1 ] edge [ source 0 target 1 p 1 ] ]',
+    "n.graphml": '<graphml><key id="d" attr.name="q"><default>0.1</default></key><graph>'
+    '<node id="a"/><node id="b"/><edge source="a" target="b"><data key="d">0.2</data></edge>'
+    "</graph></graphml>",
+    "table.csv": 'name,q,MTBF (h)\nx[1..2],0.1,\ny,,"1,000.5"\n',
+}
+ODD = [
+    "",
+    "0",
+    "-1",
+    "1e999",
+    "1e-999",
+    "9" * 5000,
+    "nan",
+    "[]",
+    "{}",
+    '""',
+    "[[x]]",
+    "\n",
+    "²",
+    "я",
+]
+
+
+def pieces(text):
+    return re.findall(r"[\w.-]+|\s+|.", text)
+
+
+def mutations(text):
+    """The text with a few of its words and signs replaced, mostly by others of its own."""
+    words = pieces(text)
+    replacement = st.sampled_from(sorted(set(words))) | st.sampled_from(ODD) | st.text(max_size=3)
+    edits = st.dictionaries(st.integers(0, len(words) - 1), replacement, min_size=1, max_size=3)
+    return edits.map(lambda new: "".join(new.get(i, w) for i, w in enumerate(words)).encode())
+
+
+def exercise(folder, name, content):
+    path = folder / name
+    path.write_bytes(content)
+    (folder / "base.toml").write_text(SAMPLES["m.toml"])
+    try:
+        if name == "table.csv":
+            system = load(folder / "base.toml", probabilities=path)
+        else:
+            system = load(path, q=0.5)
+        assert all(0 <= q <= 1 for q in system.probabilities(10))
+        check(system, 10)
+    except InputError as error:
+        assert error.file is not None
+        assert str(error).isprintable()
+        return False
+    for copy in ("copy.toml", "copy.xml"):
+        save(system, folder / copy, time=10)
+        assert load(folder / copy).circuit.fails(0) == system.circuit.fails(0)
+    return True
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("any")
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_the_samples_are_sound(folder, name):
+    assert exercise(folder, name, SAMPLES[name].encode())
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@given(data=st.data())
+def test_damaged_files(folder, name, data):
+    exercise(folder, name, data.draw(mutations(SAMPLES[name])))
+
+
+@given(st.sampled_from(list(SAMPLES)), st.binary() | st.text().map(str.encode))
+def test_noise(folder, name, content):
+    exercise(folder, name, content)
+
+
+@given(st.lists(st.sampled_from([*"ab12&|^!(),[] ", "..", "atleast(", "not ", "true"])))
+def test_any_text_is_an_expression_or_our_error(words):
+    with suppress(InputError):
+        parsed = parse_expression("".join(words))
+        assert parse_expression(str(parsed)) is parsed
+
+
+def _compound(children):
+    several = st.lists(children, min_size=2, max_size=4, unique=True)
+    joins = st.sampled_from([expression.all_of, expression.any_of, expression.parity])
+    votes = st.sampled_from([expression.at_least, expression.tolerates])
+    return (
+        children.map(lambda x: ~x)
+        | st.builds(lambda join, operands: join(operands), joins, several)
+        | st.builds(lambda vote, k, operands: vote(k, operands), votes, st.integers(0, 3), several)
+    )
+
+
+@given(st.recursive(st.sampled_from(["a", "note", "or-1", "я.б"]).map(expression.named), _compound))
+def test_an_expression_prints_back(original):
+    assert parse_expression(str(original)) is original
