@@ -1,0 +1,99 @@
+"""The byte streams that lead to a device: a serial port or URL, or the virtual board."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import TYPE_CHECKING, Protocol
+
+import serial
+
+from isoweight_models.errors import DeviceError, InputError
+from isoweight_models.protocol import BAUD
+
+if TYPE_CHECKING:
+    from isoweight_hdl.device import Contents
+
+VIRTUAL = "sim"
+
+
+class Port(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def patience(self) -> float:
+        """Seconds by which a reply may be late before it counts as lost."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, expected: int) -> bytes | None:
+        """Wait a moment for about `expected` bytes. None means that no more can come."""
+
+    def close(self) -> None: ...
+
+
+class SerialPort:
+    """Anything that pyserial opens: `/dev/ttyUSB1`, `COM3`, `socket://HOST:PORT`."""
+
+    patience = 1.0
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        try:
+            self._serial = serial.serial_for_url(
+                name, baudrate=BAUD, timeout=0.02, write_timeout=3.0, exclusive=True
+            )
+        except ValueError as error:
+            raise InputError(f"{name} is not a usable port or URL: {error}") from error
+        except OSError as error:
+            raise DeviceError(f"cannot open {name}: {_cause(error)}") from error
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._serial.write(data)
+        except OSError as error:
+            raise self._broken(error) from error
+
+    def read(self, expected: int) -> bytes:
+        try:
+            return self._serial.read(max(expected, self._serial.in_waiting))
+        except OSError as error:
+            raise self._broken(error) from error
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._serial.close()
+
+    def _broken(self, error: OSError) -> DeviceError:
+        return DeviceError(f"the link to {self.name} broke (unplugged?): {_cause(error)}")
+
+
+def _cause(error: BaseException) -> str:
+    """pyserial wraps the system's message in its own, which repeats the port's name."""
+    while isinstance(error.__context__, OSError):
+        error = error.__context__
+    return getattr(error, "strerror", None) or str(error)
+
+
+class VirtualPort:
+    """A virtual board in this process. It tells when it is idle, so nothing is timed."""
+
+    name = VIRTUAL
+    patience = math.inf
+
+    def __init__(self, contents: Contents) -> None:
+        from isoweight_sim.virtual_board import VirtualBoard
+
+        self.board = VirtualBoard(contents)
+        self._unsent = b""
+
+    def write(self, data: bytes) -> None:
+        self._unsent += data
+
+    def read(self, expected: int) -> bytes | None:
+        data, self._unsent = self.board.exchange(self._unsent), b""
+        return None if not data and self.board.idle else data
+
+    def close(self) -> None:
+        pass

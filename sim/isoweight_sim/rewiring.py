@@ -1,0 +1,80 @@
+"""Rewrites RTLIL so that its CXXRTL translation compiles quickly. The logic doesn't change.
+
+CXXRTL turns a concatenation of m parts into m nested templates, which costs a compiler about m²,
+and Amaranth spells out a permutation of bits afresh at each use. Here each long concatenation
+becomes a balanced tree of shared wires.
+"""
+
+import re
+
+_LONG = 4
+_WORD = 32
+
+_CONCATENATION = re.compile(r"^(\s+(?:connect|assign) .*?)\{ ([^{}]*) \}$")
+_PART = re.compile(r"(\d+)'([01x]*)|(\S+)(?: \[(\d+)(?::(\d+))?\])?")
+_WIRE = re.compile(r"^  wire width (\d+) .*?(\S+)$", re.MULTILINE)
+_OUTPUT = re.compile(r"^  wire width \d+ output .*?(\S+)$", re.MULTILINE)
+_MODULE = re.compile(r"^module (\S+)\n(.*?)^end$", re.MULTILINE | re.DOTALL)
+# Memories start as zeros anyway, and each entry would be a line of C++.
+_BLANK_MEMORY = re.compile(
+    r"  cell \$meminit_v2 .*\n(?:    [^\\]*\\(?!DATA).*\n)*.*DATA \d+'0+\n.*\n  end\n"
+)
+
+Bit = tuple[str, int]
+"""A wire and an index, or a constant's digit and −1."""
+
+
+def rewire(design: str) -> str:
+    """`design`, which `amaranth.back.rtlil` wrote, with no long concatenation."""
+    design = _BLANK_MEMORY.sub("", design)
+    outputs = {name: set(_OUTPUT.findall(body)) for name, body in _MODULE.findall(design)}
+    return _MODULE.sub(
+        lambda found: f"module {found[1]}\n{_Module(found[2]).rewrite(outputs)}end", design
+    )
+
+
+class _Module:
+    def __init__(self, body: str) -> None:
+        self._body = body
+        self._widths = {name: int(width) for width, name in _WIRE.findall(body)}
+        self._names: dict[str, str] = {}
+        self._wires: list[str] = []
+
+    def rewrite(self, outputs: dict[str, set[str]]) -> str:
+        lines = self._body.splitlines()
+        driven: set[str] = set()
+        for number, line in enumerate(lines):
+            if line.startswith("  cell "):
+                driven = outputs.get(line.split()[1], set())
+            elif (found := _CONCATENATION.match(line)) and line.split()[1] not in driven:
+                parts = _PART.findall(found[2])
+                if len(parts) > _LONG:
+                    bits = [bit for part in reversed(parts) for bit in self._bits(*part)]
+                    lines[number] = found[1] + self._tree(bits)
+        links = [f"  connect {name} {source}" for source, name in self._names.items()]
+        return "\n".join([*self._wires, *lines, *links, ""])
+
+    def _bits(self, size: str, digits: str, wire: str, high: str, low: str) -> list[Bit]:
+        if size:
+            return [(digit, -1) for digit in reversed(digits)]
+        indices = range(int(low or high), int(high) + 1) if high else range(self._widths[wire])
+        return [(wire, index) for index in indices]
+
+    def _tree(self, bits: list[Bit]) -> str:
+        wire, low = bits[0]
+        if all(index < 0 for _, index in bits):
+            return f"{len(bits)}'{''.join(digit for digit, _ in reversed(bits))}"
+        if low >= 0 and bits == [(wire, low + i) for i in range(len(bits))]:
+            base = low - low % _WORD
+            if low + len(bits) <= base + _WORD <= self._widths[wire] > _WORD:
+                # Slices of equal words share their templates; slices of a wide wire don't.
+                wire, low = self._name(f"{wire} [{base + _WORD - 1}:{base}]", _WORD), low - base
+            return f"{wire} [{low + len(bits) - 1}:{low}]"
+        half = 1 << (len(bits) - 1).bit_length() - 1
+        return self._name(f"{{ {self._tree(bits[half:])} {self._tree(bits[:half])} }}", len(bits))
+
+    def _name(self, source: str, width: int) -> str:
+        if source not in self._names:
+            self._names[source] = f"$part{len(self._names)}"
+            self._wires.append(f"  wire width {width} {self._names[source]}")
+        return self._names[source]
