@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from amaranth.lib import wiring
 
+from isoweight_hdl.conditional import ConditionalGenerator
 from isoweight_hdl.delay import DelayGenerator
 from isoweight_hdl.export import Design, Netlist, export_all
 from isoweight_hdl.fixed_delay import FixedDelayGenerator
@@ -17,6 +18,7 @@ _PORT_NAMES = {
     "uniform": {"load_payload": "load_seed", "out_payload": "out_value"},
     "shift": {"out_payload": "out_mask"},
     "delay": {"load_payload": "load_weight"},
+    "conditional": {"load_k": "load_weight", "out_payload": "out_mask"},
 }
 
 
@@ -53,6 +55,8 @@ class Core:
             return UniformGenerator(n=self.n)
         if self.kind == "shift":
             return ShiftGenerator(n=self.n, k=self.k, fast_mixing=self.fast_mixing)
+        if self.kind == "conditional":
+            return ConditionalGenerator(n=self.n, k=self.k)
         if self.k is None:
             return DelayGenerator(n=self.n)
         return FixedDelayGenerator(n=self.n, k=self.k, function=self.function)

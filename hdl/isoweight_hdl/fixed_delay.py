@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from amaranth import C, Cat, Module, Mux, Signal, Value
+from amaranth import C, Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from isoweight_hdl.delay import delay_step, ends_period, period_stream
-from isoweight_hdl.handshake import Handshake
+from isoweight_hdl.handshake import RESET_CLOCKS, Handshake
 from isoweight_hdl.necklace_walk import NecklaceWalk
+from isoweight_hdl.pipeline import select
 from isoweight_hdl.rotation_test import rotation_test
 from isoweight_models.core_limits import check_size
 from isoweight_models.delay_function import DelayFunction
@@ -38,12 +39,13 @@ class FixedDelayGenerator(wiring.Component):
         self.n, self.k, self.function = n, k, function
         walks = function is None and 2 <= k <= min(MAX_WALK_WEIGHT, n - 2)
         self._walk = NecklaceWalk(n=n, k=k) if walks else None
-        self.latency = self._walk.latency if self._walk else 2
+        self._settling = self._walk.latency if self._walk else 2
+        self.latency = RESET_CLOCKS + self._settling
         super().__init__({"out": Out(period_stream(n))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.core = core = Handshake(load=None, out=self.out, latency=self.latency)
+        m.submodules.core = core = Handshake(load=None, out=self.out, latency=self._settling)
         cells = Signal(self.n, reset_less=True)
         if self._walk:
             entering, last = self._walk.build(core.datapath, core.loading)
@@ -52,7 +54,8 @@ class FixedDelayGenerator(wiring.Component):
         else:
             following, last = delay_step(cells, self._delay(m, cells)), ends_period(cells)
         first = (2**self.k - 1) << (self.n - self.k)
-        core.datapath.d.sync += cells.eq(Mux(core.warming(self.latency - 1), first, following))
+        warming = core.warming(self._settling - 1)
+        core.datapath.d.sync += cells.eq(select(warming, first, following))
         m.d.comb += [core.payload.mask.eq(cells), core.payload.last.eq(last)]
         return m
 

@@ -2,15 +2,19 @@
 
 from typing import Any
 
-from amaranth import C, Cat, Elaboratable, EnableInserter, Module, Mux, Signal, Value
+from amaranth import Elaboratable, EnableInserter, Module, Mux, Signal, Value
+
+from isoweight_hdl.pipeline import register
+
+RESET_CLOCKS = 2
 
 
 class Handshake(Elaboratable):
     """Puts a free-running pipeline between a `load` stream and an `out` stream.
 
     A core builds its pipeline in `datapath`, restarts it on `loading`, and drives `payload` with
-    a result that is good from `latency` clocks after `loading`. Without a `load` stream, reset
-    stands for a load, and `latency` must be 2 or more.
+    a result that is good from `latency` clocks after `loading`. Without a `load` stream,
+    `loading` follows reset by `RESET_CLOCKS`, and `latency` must be 2 or more.
 
     `load.ready` answers `load.valid` a clock later, so `loading` is a register. The pipeline's
     enable is a register too: it stops a clock after `out` stalls, and a spare register holds the
@@ -23,42 +27,61 @@ class Handshake(Elaboratable):
         self._out = out
         self._latency = latency
         self._warming: dict[int, Signal] = {}
+        self._waiting: list[tuple[int, Module]] = []
         self.datapath = Module()
         self.payload = Signal(out.payload.shape(), name="payload")
-        self.loading = Signal(init=1)
-        """High in the clock of a load's transfer, and in the first after reset."""
+        # The wide nets all power up at 0. On an iCE40, a 1 would put an inverter in their path.
+        self.loading = Signal(reset_less=True)
+        """High in the clock of a load's transfer."""
 
     def warming(self, clocks: int) -> Signal:
         """High with `loading` and for `clocks` more, which must be from 1 to `latency` − 1."""
         assert 1 <= clocks < self._latency
-        return self._warming.setdefault(clocks, Signal(init=1, name=f"warming_{clocks}"))
+        return self._warming.setdefault(clocks, Signal(name=f"warming_{clocks}", reset_less=True))
+
+    def waiting_datapath(self, clocks: int) -> Module:
+        """Like `datapath`, but it also stands still for `clocks` after `loading`."""
+        assert 1 <= clocks < self._latency
+        self._waiting.append((clocks, Module()))
+        return self._waiting[-1][1]
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         load, out, loading = self._load, self._out, self.loading
 
-        started = Signal(init=load is None)
-        request = C(0) if load is None else load.valid & ~load.ready
+        # Each register here is kept to one lookup table where it can be. That leans on the rule
+        # that `load.valid` stays high until its transfer.
+        started = Signal()
+        if load is None:
+            request, offered, taken = ~started, ~started | loading, loading
+            m.d.sync += started.eq(1)
+        else:
+            request, offered, taken = load.valid & ~load.ready, load.valid, load.ready
+            # A bit that held itself would get a clock enable, with reset in that slow path.
+            echo = Signal()
+            m.d.sync += [load.ready.eq(request), started.eq(echo | taken), echo.eq(started | taken)]
         m.d.sync += loading.eq(request)
-        if load is not None:
-            m.d.sync += [load.ready.eq(request), started.eq(started | load.ready)]
 
         # A thermometer, because a counter would need a carry chain. Item i rises i + 1 clocks
         # after a load. Nothing can stall before `out.valid` rises, so it needs no enable.
         age = [started]
-        for clocks in range(1, self._latency):
-            age.append(Signal(name=f"age_{clocks}", reset_less=clocks < self._latency - 1))
-            m.d.sync += age[-1].eq(age[-2] & ~loading)
-        m.d.comb += out.valid.eq(age[-1])
+        for clocks in range(1, self._latency - 1):
+            age.append(register(m, age[-1] & ~loading, f"age_{clocks}"))
+        if self._latency == 1:
+            m.d.comb += out.valid.eq(started)
+        else:
+            m.d.sync += out.valid.eq(age[-1] & started & ~taken)
         for clocks, warming in self._warming.items():
-            m.d.sync += warming.eq(Cat(request, loading, ~age[clocks - 1]).any())
+            m.d.sync += warming.eq(offered | ~age[clocks - 1])
 
-        stalled = out.valid & ~out.ready & ~loading
-        advance = Signal(init=1)
-        overtaken = Signal()
-        spare = Signal(len(Value.cast(self.payload)), reset_less=True)
-        m.d.sync += [advance.eq(~stalled | request), overtaken.eq(stalled), spare.eq(out.payload)]
-        m.d.comb += out.payload.eq(Mux(overtaken, spare, self.payload))
-
+        stalled = out.valid & ~out.ready
+        advance = register(m, ~stalled | offered, "advance")
         m.submodules.datapath = EnableInserter(advance)(self.datapath)
+        for index, (clocks, part) in enumerate(self._waiting):
+            resume = register(m, Mux(offered, ~taken, age[clocks - 1] & ~stalled), "resume")
+            m.submodules[f"waiting_{index}"] = EnableInserter(resume)(part)
+
+        spare = register(self.datapath, Value.cast(self.payload), "spare")
+        overtaken = register(m, stalled & ~taken, "overtaken")
+        m.d.comb += out.payload.eq(Mux(overtaken, spare, self.payload))
         return m

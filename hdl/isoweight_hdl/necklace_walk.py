@@ -20,7 +20,7 @@ from math import gcd
 
 from amaranth import C, Cat, Module, Mux, Signal, Value
 
-from isoweight_hdl.pipeline import delayed, register
+from isoweight_hdl.pipeline import delayed, register, select
 
 _LEVELS = ("next", "compare", "gap", "child", "adjust", "rotation", "move")
 """The successor's levels of logic, in the order in which they get a register."""
@@ -58,17 +58,19 @@ class NecklaceWalk:
 
         def nearly_spelt(length: int) -> Value:
             """place == length − 2, decided a clock early."""
-            soon = Mux(end, length == 2, place == length - 3)
-            return register(m, Mux(loading, self._first_place == length - 2, soon), "nearly")
+            soon = select(end, length == 2, place == length - 3)
+            return register(m, select(loading, self._first_place == length - 2, soon), "nearly")
 
         closing = nearly_spelt(n)
         early = [nearly_spelt(n // count) & self._repeating(gaps, count) for count in self._repeats]
-        m.d.sync += [end.eq(Cat(closing, *early).any()), place.eq(Mux(end, 0, place + 1))]
-        with m.If(end):
-            m.d.sync += [Cat(ones).eq(Cat(following)), at_root.eq(returns)]
-        with m.If(loading):
-            m.d.sync += [one.eq(n - k + i) for i, one in enumerate(ones)]
-            m.d.sync += [place.eq(self._first_place), end.eq(0), at_root.eq(1)]
+        counted = select(end, 0, (place + 1)[: len(place)])
+        m.d.sync += [
+            end.eq(Cat(closing, *early).any() & ~loading),
+            place.eq(select(loading, self._first_place, counted)),
+            at_root.eq(loading | select(end, returns, at_root)),
+        ]
+        for i, one in enumerate(ones):
+            m.d.sync += one.eq(select(loading, n - k + i, select(end, following[i], one)))
 
         matches = register(m, Cat(end, *(place == one for one in ones)), "matches")
         last = delayed(m, at_root & closing, _SPELLING_CLOCKS, "last")
@@ -107,7 +109,7 @@ class NecklaceWalk:
                 rises = self._level("move", childless & filled[i + 1] & ~filled[2 : i + 1].any())
                 higher = self._level("adjust", (place + 1)[:width])
                 moved = Mux(falls, lower[i], Mux(rises, higher, place))
-            following.append(self._level("next", Mux(returns, C(n - k + i, width), moved)))
+            following.append(self._level("next", select(returns, n - k + i, moved)))
         return following, returns
 
     def _children(self, gaps: Sequence[Value], filled: Value, shrunk: Value) -> Value:

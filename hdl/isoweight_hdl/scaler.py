@@ -4,7 +4,7 @@ from amaranth import C, Cat, Module, Value
 
 from isoweight_hdl.pipeline import delay_line, delayed, register
 
-LIMB_BITS = 5
+LIMB_BITS = 4
 
 
 class Scaler:
@@ -20,33 +20,33 @@ class Scaler:
         self._digits = _signed_digits(n)
         self._limbs = -(-self._width // LIMB_BITS)
         adders = len(self._digits) - 1
-        self.latency = adders + self._limbs - 1 if adders else 0
+        self.latency = adders + self._limbs if adders else 0
 
-    def build(self, m: Module, fraction: Value) -> Value:
+    def build(self, m: Module, fraction: Value, zero: Value) -> Value:
+        """`zero` is a signal that is 0 whenever the result matters; see `FrontEnd.build`."""
         (top, _), *others = self._digits
         if not others:
             return fraction[self._bits - top :]
-        taps = delay_line(m, fraction, self.latency - 1, "fraction")
+        taps = delay_line(m, fraction, self.latency - 2, "fraction")
 
-        def limb(shift: int, index: int, clock: int) -> Value:
-            shifted = Cat(C(0, shift), taps[clock], C(0, self._width))[: self._width]
-            return shifted[index * LIMB_BITS : min((index + 1) * LIMB_BITS, self._width)]
+        def limb(shift: int, index: int, clock: int, negative: bool) -> Value:
+            shifted = Cat(C(0, shift), taps[clock], C(0, self._width))
+            bits = shifted[index * LIMB_BITS : min((index + 1) * LIMB_BITS, self._width)]
+            return register(m, ~bits if negative else bits, f"term_{shift}_{index}")
 
-        product = [limb(top, index, index) for index in range(self._limbs)]
+        product = [limb(top, index, index, False) for index in range(self._limbs)]
         for adder, (shift, negative) in enumerate(others):
             carry: Value = C(negative, 1)
             for index, partial in enumerate(product):
-                term = limb(shift, index, adder + index)
-                total = (partial + (~term if negative else term) + carry)[: len(partial) + 1]
-                total = register(m, total, f"product_{adder}_{index}")
+                total = Cat(partial, zero) + limb(shift, index, adder + index, negative) + carry
+                total = register(m, total[: len(partial) + 1], f"sum_{adder}_{index}")
                 product[index], carry = total[:-1], total[-1]
 
-        lowest = self._bits // LIMB_BITS
         aligned = [
-            delayed(m, product[index], self._limbs - 1 - index, f"aligned_{index}")
-            for index in range(lowest, self._limbs)
+            delayed(m, bits, self._limbs - 1 - index, f"product_{index}")
+            for index, bits in enumerate(product)
         ]
-        return Cat(aligned)[self._bits % LIMB_BITS :]
+        return Cat(aligned)[self._bits :]
 
 
 def _signed_digits(n: int) -> list[tuple[int, bool]]:

@@ -25,8 +25,7 @@ def shuffle_register(handshake: Handshake, mask: Value, seed: Value) -> Value:
         stage = _layer(m, stage, coins.rotate_left(LAYER_TURN * layer), f"layer_{layer}")
 
     # The mask waits in the output register until copies shuffled by good coins fill the loop.
-    with m.If(loading | ~handshake.warming(SHUFFLE_LATENCY - 1)):
-        m.d.sync += cells.eq(Mux(loading, mask, stage))
+    handshake.waiting_datapath(SHUFFLE_LATENCY - 1).d.sync += cells.eq(Mux(loading, mask, stage))
     return cells
 
 

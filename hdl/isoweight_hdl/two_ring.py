@@ -3,7 +3,7 @@
 from amaranth import C, Cat, Module, Mux, Signal, Value
 
 from isoweight_hdl.handshake import Handshake
-from isoweight_hdl.pipeline import delay_line, delayed, register
+from isoweight_hdl.pipeline import delay_line, delayed, register, select
 
 DIGIT_BITS = 2
 """Bits of the cut that one stage of the read tree resolves."""
@@ -22,13 +22,13 @@ class TwoRingRegister:
         self._n = n
         self._stages = -(-(n - 1).bit_length() // DIGIT_BITS)
         self._lead = self._stages + 1
-        self.latency = self._lead + 1
+        self.latency = self._lead + 2
 
     def build(self, handshake: Handshake, mask: Value, cut: Value, first_cut: int) -> Value:
         """`cut` must be 0 from two clocks after a load until `first_cut` clocks after it."""
         m, n, loading = handshake.datapath, self._n, handshake.loading
         cells = Signal(n, reset_less=True)
-        cuts = delay_line(m, cut, self._lead - 1, "cut")
+        cuts = delay_line(m, cut, self._lead, "cut")
         decoded = _decode(m, cuts[-1], n, handshake.warming(self.latency))
 
         # A load borrows the broadcast, which spares each cell a multiplexer: the mask goes into
@@ -36,13 +36,12 @@ class TwoRingRegister:
         # turn the upper ring until the first real cut arrives, so the mask goes in turned back.
         idle_steps = first_cut + self.latency - 2
         staged = Cat(mask[0], mask[1:].rotate_right(idle_steps))
-        takes_last = register(m, Mux(loading, staged, Cat(C(0), decoded[:-1])), "takes_last")
+        takes_last = register(m, select(loading, staged, Cat(C(0), decoded[:-1])), "takes_last")
         stays = register(m, decoded[0] | loading, "stays")
 
-        first = Mux(stays, cells[0], self._fetch(m, cells, cuts)) | takes_last[0]
-        broadcast = Mux(cells[-1], takes_last[1:], 0)
-        stepped = Cat(first, cells[:-1] & ~takes_last[1:] | broadcast)
-        m.d.sync += cells.eq(Mux(loading, 1 << n - 1, stepped))
+        first = select(stays, cells[0], self._fetch(m, cells, cuts)) | takes_last[0]
+        others = cells[:-1] & ~takes_last[1:] | cells[-1].replicate(n - 1) & takes_last[1:]
+        m.d.sync += cells.eq(select(loading, 1 << n - 1, Cat(first, others)))
         return cells
 
     def _fetch(self, m: Module, cells: Value, cuts: list[Value]) -> Value:
@@ -52,26 +51,30 @@ class TwoRingRegister:
         # Were every step a plain shift, the bit would lie `lead` cells lower `lead` steps before.
         tree = Cat(C(0, lead), cells)[: self._n]
         for stage in range(self._stages):
-            digit = cuts[stage + 1][stage * DIGIT_BITS :][:DIGIT_BITS]
+            digit = cuts[stage + 2][stage * DIGIT_BITS :][:DIGIT_BITS]
             tree = register(m, _select(tree, digit), f"tree_{stage}")
 
         # Follow that place through the steps between. It may only now enter at cell 0, or be
-        # overwritten by the broadcast; the latest such event decides.
+        # overwritten by the broadcast; the latest such event decides. A sum that wraps can only
+        # claim an overwrite from before the bit entered, so it does no harm.
         landings = [cut]
         for back in range(1, lead + 1):
-            moved = (landings[-1] + 1)[: (self._n - 1 + back).bit_length()]
+            moved = (landings[-1] + 1)[: len(cut)]
             landings.append(register(m, moved, f"landing_{back}"))
         bit: Value = C(0)
         diverted: Value = C(0)
         for back in range(lead, 0, -1):
             wait = lead + 1 - back
-            enters = delayed(m, cut == back, wait, f"enters_{back}") if back < lead else C(0)
-            overwritten = delayed(m, cut == landings[back], wait, f"overwritten_{back}")
+            enters = delayed(m, cut == back, wait + 1, f"enters_{back}") if back < lead else C(0)
+            apart = cut ^ landings[back]
+            pairs = Cat(apart[bit : bit + 2].any() for bit in range(0, len(apart), 2))
+            same = ~register(m, pairs, f"apart_{back}").any()
+            overwritten = delayed(m, same, wait, f"overwritten_{back}")
             if back == 1:
                 bit = Mux(diverted, bit, tree)
             else:
                 diverted = register(m, diverted | enters | overwritten, f"diverted_{back}")
-            bit = Mux(overwritten, cells[-1], Mux(enters, cells[0], bit))
+            bit = select(overwritten, cells[-1], select(enters, cells[0], bit))
             bit = register(m, bit, f"fetched_{back}")
         return bit
 
@@ -87,6 +90,6 @@ def _decode(m: Module, cut: Value, n: int, idle: Value) -> Value:
     """One-hot `cut` a clock later, or one-hot 0 if `idle`, as a product of rows and columns."""
     split = len(cut) // 2
     width = 1 << split
-    columns = register(m, Mux(idle, 1, C(1) << cut[:split]), "columns")
-    rows = register(m, Mux(idle, 1, C(1) << cut[split:])[: -(-n // width)], "rows")
-    return Cat(Mux(row, columns, 0) for row in rows)[:n]
+    columns = register(m, select(idle, 1, C(1) << cut[:split]), "columns")
+    rows = register(m, select(idle, 1, C(1) << cut[split:])[: -(-n // width)], "rows")
+    return Cat(columns & row.replicate(width) for row in rows)[:n]

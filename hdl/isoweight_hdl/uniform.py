@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from isoweight_hdl.handshake import Handshake
-from isoweight_hdl.pipeline import register
+from isoweight_hdl.pipeline import register, select
 from isoweight_hdl.prng import PRNG_LATENCY, random_word
 from isoweight_hdl.scaler import Scaler
 from isoweight_models.core_limits import SEED_BITS, check_size
@@ -25,15 +25,18 @@ class FrontEnd:
     def build(self, handshake: Handshake, seed: Value) -> Value:
         m, n = handshake.datapath, self._n
         word = random_word(m, seed, handshake.loading)
-        increment = self._scaler.build(m, word[-fraction_bits(n) :])
+        # A bare carry out must leave its chain to reach a flip-flop, which takes a nanosecond.
+        # Given a top bit that synthesis can't tell is 0, it becomes a sum bit within the chain.
+        zero = register(m, handshake.loading, "just_loaded")
+        increment = self._scaler.build(m, word[-fraction_bits(n) :], zero)
 
         # Three registers round the loop: three interleaved sums modulo n.
         value = Signal(range(n), reset_less=True)
-        total = register(m, value + increment, "total")
+        total = register(m, (Cat(value, zero) + increment)[: len(value) + 1], "total")
         excess = register(m, (total - n)[: len(total)], "excess")
         kept = register(m, total[:-1], "kept")
         reduced = Mux(excess[-1], kept, excess[:-1])
-        m.d.sync += value.eq(Mux(handshake.warming(self.latency - 2), 0, reduced))
+        m.d.sync += value.eq(select(handshake.warming(self.latency - 2), 0, reduced))
         return value
 
 

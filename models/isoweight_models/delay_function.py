@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 from math import comb
 
 from isoweight_models.core_limits import check_size, check_whole
 from isoweight_models.delay import delay_vectors
+from isoweight_models.errors import InputError
 
 Term = tuple[tuple[int, bool], ...]
 """A product: cells, each with the value that it must have."""
@@ -36,8 +36,12 @@ class DelayFunction:
     @cached_property
     def period(self) -> int:
         """The steps after which the register first returns, found by taking them."""
-        steps = delay_vectors(self.n, self.k, rule=self)
-        return sum(1 for _ in islice(steps, comb(self.n, self.k) + 1))
+        return sum(1 for _ in delay_vectors(self.n, self.k, rule=self))
+
+    def check(self) -> None:
+        """Raises `InputError` unless a period holds every mask of weight k."""
+        if self.period != (masks := comb(self.n, self.k)):
+            raise InputError(f"the delay function reaches {self.period} of the {masks} masks")
 
     def __call__(self, inner: str) -> bool:
         """The value for the inner cells, given as text with cell 1 first."""

@@ -30,13 +30,11 @@ def two_ring_step(n: int, mask: int, cut: int) -> int:
 
 def shuffle_layer(n: int, mask: int, coins: int) -> int:
     """A Thorp shuffle: cells i and i + ⌈n/2⌉ go to 2i and 2i + 1, swapped if coin i is 1."""
-    cells = [mask >> i & 1 for i in range(n)]
-    half = (n + 1) // 2
-    dealt = []
-    for i in range(half):
-        pair = cells[i::half]
-        dealt += pair[::-1] if coins >> i & 1 else pair
-    return sum(cell << i for i, cell in enumerate(dealt))
+    high, low = divmod(mask, 2 ** ((n + 1) // 2))
+    coins %= 2 ** (n // 2)
+    even, odd = low & ~coins | high & coins, high & ~coins | low & coins
+    # Binary digits read in base 4 move from place i to place 2i.
+    return int(f"{even:b}", 4) + 2 * int(f"{odd:b}", 4)
 
 
 def shuffle_lanes(n: int) -> int:

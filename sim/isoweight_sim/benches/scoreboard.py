@@ -111,7 +111,7 @@ class Scoreboard:
         if reset:
             self._known, self._stream = True, None
             if not self.loadable:
-                self._begin({}, self.clock + 1)
+                self._begin({}, self.clock)
         elif load is not None and loaded:
             self._begin(load, self.clock)
         self.clock += 1
