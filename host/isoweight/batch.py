@@ -105,8 +105,8 @@ class Tally:
     @classmethod
     def of(cls, scores: NDArray[np.float64], *, samples: int, failing: int) -> Tally:
         """The tally of chains with these scores."""
-        sums = (float((scores**power).sum()) for power in (1, 2, 3))
-        return cls(len(scores), samples, failing, *sums)
+        total, squares, cubes = (float((scores**power).sum()) for power in (1, 2, 3))
+        return cls(len(scores), samples, failing, total, squares, cubes)
 
     def __add__(self, other: Tally) -> Tally:
         return Tally(

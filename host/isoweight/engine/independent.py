@@ -8,7 +8,6 @@ from isoweight.engine.lanes import (
     LANES,
     Planes,
     add_by_failures,
-    keep_first,
     kernel,
     load,
     planes,
@@ -23,11 +22,14 @@ from isoweight.strata import Floats
 def run_batch(program: Program, q: Floats, batch: Batch) -> Tally:
     raised = batch.gamma * q / (1 - q + batch.gamma * q)
     counts = np.zeros(len(q) + 1)
+    tail = planes(1)
+    tail.view(np.uint8)[:] = np.packbits(np.arange(LANES) < batch.size % LANES, bitorder="little")
     _run(
         program.code,
         program.workspace(),
         planes(64),
         seeded(batch.seed),
+        tail,
         raised,
         batch.size,
         counts,
@@ -43,15 +45,13 @@ def _run(
     work: Planes,
     scratch: Planes,
     rng: Planes,
+    tail: Planes,
     q: Floats,
     size: int,
     counts: NDArray[np.float64],
 ) -> None:
     for done in range(0, size, LANES):
-        store(scratch, 0, spread(-1))
-        if size - done < LANES:
-            keep_first(scratch, 0, size - done)
-        valid = load(scratch, 0)
+        valid = spread(-1) if size - done >= LANES else load(tail, 0)
         for i in range(len(q)):
             store(work, i, bernoulli(rng, valid, q[i]))
         add_by_failures(work, len(q), evaluate(code, work) & valid, scratch, counts)

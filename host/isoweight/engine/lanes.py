@@ -26,24 +26,24 @@ Planes = NDArray[np.uint64]
 Row = Any
 """A value of the vector type. It exists only inside compiled code."""
 
+_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, WORDS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy")(function)
+    """Compile on first use, keep the result on disk, and let other threads run meanwhile.
+
+    Kernels allocate nothing. They loop to `shape[-1]` and not to `WORDS`, because unrolling scalar
+    loops gains no speed and makes the first run wait several times as long for the compiler.
+    """
+    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile into each kernel that calls it."""
-    return numba.njit(
-        forceinline=True,
-        _nrt=False,
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-        error_model="numpy",
-    )(function)
+    options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def planes(*shape: int) -> Planes:
@@ -180,7 +180,7 @@ def clear(rows: Planes, start: int, stop: int) -> None:
 @inline
 def keep_first(rows: Planes, row: int, count: int) -> None:
     """Clear all but the first `count` set lanes of a row."""
-    for word in range(WORDS):
+    for word in range(rows.shape[-1]):
         rest = np.int64(rows[row, word])
         while rest and count:
             rest &= rest - 1

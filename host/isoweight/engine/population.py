@@ -12,7 +12,6 @@ from isoweight.engine.lanes import (
     Planes,
     add_by_failures,
     count_lanes,
-    inline,
     kernel,
     load,
     planes,
@@ -38,6 +37,8 @@ class Population:
         self._masks[:, : len(q)] = np.uint64(2**64 - 1)
         self._alive = planes(blocks)
         self.size = blocks * LANES
+        self._places = np.empty(self.size + 1, np.int64)
+        self._order = np.arange(len(q))
         self.q = np.ones(len(q))
         self.log_share = 0.0
         self.evaluated = 0
@@ -58,16 +59,15 @@ class Population:
         A move redraws a random set of components from their own law, and is kept if the system
         stays down. That leaves the population's law as it is.
         """
-        _clone(self._rng, self._masks, self._alive)
+        _transpose(self._masks)
+        _clone(self._rng, self._masks.reshape(-1), self._alive, self._places)
+        _transpose(self._masks)
         redrawn = max(1, round(stride * len(self.q)))
-        kept = _move(self._code, self._work, self._rng, self._masks, self.q, moves, redrawn)
+        kept = _move(
+            self._code, self._work, self._rng, self._masks, self.q, self._order, moves, redrawn
+        )
         self.evaluated += self.size * moves
         return float(kept / max(1, self.size * moves))
-
-    def involvement(self) -> Floats:
-        """For each component, the share of the survivors in which it has failed."""
-        failed = np.bitwise_count(self._masks[:, : len(self.q)] & self._alive[:, None])
-        return np.asarray(failed.sum(axis=(0, 2)) / np.bitwise_count(self._alive).sum())
 
     def split(self, program: Program) -> tuple[int, Floats]:
         """How many survivors are fatal to `program`, and their shares by number of failures."""
@@ -147,7 +147,7 @@ def _thin(code: Code, work: Planes, rng: Planes, masks: Planes, alive: Planes, k
     return survivors
 
 
-@inline
+@kernel
 def _transpose(masks: Planes) -> None:
     """Transpose each square of 64 rows by 64 lanes, so that a word holds part of one mask."""
     for base in range(0, masks.shape[0] * masks.shape[1], 64):
@@ -164,39 +164,39 @@ def _transpose(masks: Planes) -> None:
 
 
 @kernel
-def _clone(rng: Planes, masks: Planes, alive: Planes) -> None:
+def _clone(rng: Planes, words: Planes, alive: Planes, places: NDArray[np.int64]) -> None:
     """Survivors fill the empty places in turn from a random start, so each expects as many."""
-    height = masks.shape[1]
-    words = masks.reshape(-1)
-    size = len(masks) * LANES
-    places = np.empty(size + 1, np.int64)  # survivors from the front, the dead from the back
-    survivors, dead = 0, size
-    for block in range(len(masks)):
-        for word in range(WORDS):
-            bits = np.int64(alive[block, word])
+    height = len(words) // (len(alive) * WORDS)
+    size = len(alive) * LANES
+    survivors, dead = 0, size  # `places` lists the survivors from the front, the dead from the back
+    for block in range(len(alive)):
+        for word in range(alive.shape[-1]):
+            bits = int(np.int64(alive[block, word]))
             for bit in range(64):
                 place = (block * height + bit) * WORDS + word
                 places[survivors] = places[dead] = place
                 survivors += bits >> bit & 1
                 dead -= 1 - (bits >> bit & 1)
         store(alive, block, spread(-1))
-    _transpose(masks)
     source = random_below(rng, survivors)
     for target in range(dead + 1, size + 1):
         for offset in range(0, height * WORDS, 64 * WORDS):
             words[np.uint64(places[target] + offset)] = words[np.uint64(places[source] + offset)]
         source = source + 1 if source + 1 < survivors else 0
-    _transpose(masks)
 
 
 @kernel
 def _move(
-    code: Code, work: Planes, rng: Planes, masks: Planes, q: Floats, moves: int, redrawn: int
+    code: Code,
+    work: Planes,
+    rng: Planes,
+    masks: Planes,
+    q: Floats,
+    order: NDArray[np.intp],
+    moves: int,
+    redrawn: int,
 ) -> int:
     n = len(q)
-    order = np.empty(n, np.int64)
-    for i in range(n):
-        order[i] = i
     kept = 0
     for block in range(len(masks) if moves else 0):
         base = block * masks.shape[1]

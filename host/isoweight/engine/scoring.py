@@ -45,11 +45,12 @@ class Scorer:
         blocks = -(-count // LANES)
         padded = np.zeros((blocks * LANES, -(-width // 8) * 8), np.uint8)
         padded[:count, :width] = masks
-        fatal, scores = planes(blocks), np.empty(blocks * LANES)
+        fatal, scores = planes(blocks), np.empty((blocks, LANES))
         work = self._program.workspace()
-        _score(self._program.code, work, self._n, padded.view("<i8"), weights, fatal, scores)
+        words = padded.view("<i8")
+        _score(self._program.code, work, self._n, words, weights, fatal, planes(1), scores)
         bits = np.unpackbits(fatal.view(np.uint8), count=count, bitorder="little")
-        return bits.view(np.bool_), scores[:count]
+        return bits.view(np.bool_), scores.reshape(-1)[:count]
 
 
 @kernel
@@ -60,9 +61,9 @@ def _score(
     masks: NDArray[np.int64],
     weights: Weights,
     fatal: Planes,
+    possible: Planes,
     scores: Floats,
 ) -> None:
-    possible = np.empty_like(fatal[:1])
     for block in range(len(fatal)):
         clear(work, 0, n)
         for lane in range(LANES):
@@ -76,4 +77,4 @@ def _score(
         down = evaluate(code, work)
         store(fatal, block, down)
         store(possible, 0, down)
-        score_lanes(work, possible, weights, scores[block * LANES :])
+        score_lanes(work, possible, weights, scores[block])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isoweight.engine.lanes import LANES, WORDS, Planes, inline, load, lowest_bit, store
+from isoweight.engine.lanes import LANES, WORDS, Planes, clear, inline, load, lowest_bit, store
 from isoweight.strata import Floats, Strata
 
 
@@ -31,25 +31,23 @@ def stratum_weights(strata: Strata, k: int) -> Weights:
 
 @inline
 def score_lanes(work: Planes, fatal: Planes, weights: Weights, scores: Floats) -> None:
-    """Fill `scores[:LANES]` from the one row of `fatal`, which loses its impossible masks."""
-    for lane in range(LANES):
-        scores[lane] = 0.0
-    for i, log_odds in enumerate(weights.log_odds):
-        if log_odds == np.inf:
+    """Fill `scores[:LANES]` for the lanes set in row 0 of `fatal`, and zero the others."""
+    for i in range(len(weights.log_odds)):
+        if weights.log_odds[i] == np.inf:
             store(fatal, 0, load(fatal, 0) & load(work, i))
+    clear(scores, 0, LANES // WORDS)
+    for i in range(len(weights.log_odds)):
+        log_odds = weights.log_odds[i]
+        if log_odds == np.inf:
             continue
-        for word in range(WORDS):
+        for word in range(work.shape[-1]):
             rest = np.int64(work[i, word] & fatal[0, word])
             while rest:
                 scores[64 * word + lowest_bit(rest)] += log_odds
                 rest &= rest - 1
-    for word in range(WORDS):
-        bits = np.int64(fatal[0, word])
-        for bit in range(64):
-            lane = 64 * word + bit
-            if not bits >> bit & 1:
-                scores[lane] = 0.0
-            elif len(weights.log_odds):
-                scores[lane] = math.exp(scores[lane] + weights.offset)
-            else:
-                scores[lane] = 1.0
+    for word in range(work.shape[-1]):
+        rest = np.int64(fatal[0, word])
+        while rest:
+            lane = 64 * word + lowest_bit(rest)
+            scores[lane] = math.exp(scores[lane] + weights.offset)
+            rest &= rest - 1

@@ -61,8 +61,8 @@ class Biased:
         scores = np.exp(-self._log_gamma * (k - self._lowest).clip(0))
         scale = math.exp(min(600.0, self._log_score(self._log_gamma, self._lowest)))
         chains = self._tally.chains
-        sums = (float(hits @ scores**power) for power in (1, 2, 3))
-        tally = Tally(chains, chains, self._tally.failing, *sums)
+        total, squares, cubes = (float(hits @ scores**power) for power in (1, 2, 3))
+        tally = Tally(chains, chains, self._tally.failing, total, squares, cubes)
         term = Term(scale, tally, 1.0, 1.0, limit=min(1.0, possible) / scale)
         estimate, std_error, low, high = bounds([term], self._run.goal.confidence)
         parts = (scale * hits * scores / chains).tolist()

@@ -7,7 +7,7 @@ that. The pilots only choose the course: none of their estimates enters the resu
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
@@ -26,9 +26,9 @@ from isoweight_models.rewriting import monotone_envelope
 _DOWN_AT_TOP = 0.1
 _SURVIVAL = 0.4
 _ACCEPTANCE = 0.35
-_MOVES = 3
-# A cut is to have, at the top, at least this part of the share that it has at the bottom.
-_VISIBILITY = 0.01
+_MOVES = 2
+# A cut's probability at the top is to be at least this times its share at the bottom.
+_VISIBILITY = 0.05
 _NEGLIGIBLE = 1e-5
 
 
@@ -57,7 +57,7 @@ class Surveyor:
         cuts = self._cuts(known_cuts)
         with np.errstate(divide="ignore"):
             log_chances = [float(np.log(q[cut]).sum()) for cut in cuts]
-        ladder, involvement = self._descend(start)
+        ladder = self._descend(start)
         log_total = max([ladder.log_scale, *log_chances])
         raised = start.copy()
         for log_chance, cut in sorted(zip(log_chances, cuts, strict=True), key=lambda x: -x[0]):
@@ -66,10 +66,8 @@ class Surveyor:
                 present = float(np.log(raised[cut]).sum())
                 if present < wanted:
                     raised[cut] **= wanted / present
-        if LEARN:
-            raised = np.maximum(raised, involvement * LEARN)
         if (raised > start).any():
-            ladder, _ = self._descend(raised)
+            ladder = self._descend(raised)
         monotone = self._problem.circuit.monotone
         return Course(ladder, math.exp(max(log_chances)) if cuts and monotone else 0.0)
 
@@ -104,7 +102,7 @@ class Surveyor:
         minimise(self._program, masks, np.argsort(self._q, kind="stable"))
         return [np.flatnonzero(mask) for mask in np.unique(masks, axis=0)]
 
-    def _descend(self, start: Floats) -> tuple[Ladder, Floats]:
+    def _descend(self, start: Floats) -> Ladder:
         """Take one population down, fitting each step and the moves' stride as it goes."""
         q = self._q
         depth = float(np.log(start[q > 0] / q[q > 0]).max(initial=0.0))
@@ -126,13 +124,10 @@ class Surveyor:
                 break
             boldness /= 2
         stride = float(np.median(strides))
-        ladder = Ladder(tuple(start.tolist()), tuple(steps), self._blocks, _MOVES, stride)
-        return replace(ladder, log_scale=population.log_share), population.involvement()
+        top = tuple(start.tolist())
+        return Ladder(top, tuple(steps), self._blocks, _MOVES, stride, population.log_share)
 
 
 def _correction(seen: float, wanted: float) -> float:
     """What to multiply a step by, if the log of the share that it keeps is proportional to it."""
     return min(3.0, math.log(wanted) / math.log(min(max(seen, 1e-4), 0.999)))
-
-
-LEARN = 0

@@ -69,10 +69,13 @@ class Stratified:
         offer = source.offers[sampler]
         # A small budget still has to buy enough chains to show their spread.
         budget = run.goal.samples or math.inf
-        self._length = int(min(offer.chain_length, max(1, budget / 256)))
+        self._length = int(min(offer.chain_length, max(1, budget / 1024)))
         self._memory = min(offer.memory, self._length) / self._length
         self._least_chains = int(
-            min(max(_LEAST_CHAINS, _LEAST_SAMPLES // self._length), max(2, budget / 16))
+            max(
+                min(_LEAST_CHAINS, 2 + budget / 64),
+                min(_LEAST_SAMPLES, budget / 256) / self._length,
+            )
         )
         self._spent = 0
         self._caution = 0.97
@@ -111,7 +114,7 @@ class Stratified:
         )
 
     def solve(self, until_spent: float = math.inf) -> None:
-        """Work until the goal is met, or about `until_spent` masks have gone into this estimator."""
+        """Work until the goal is met, or about `until_spent` masks have been spent here."""
         self._run.begin("sampling strata", self.finding)
         while not self._run.goal.met_by(found := self.finding()) and self._spent < until_spent:
             states, plan = self._next_round(found)

@@ -1,13 +1,14 @@
-"""A result as text for a terminal."""
+"""Results as text for a terminal."""
 
 import math
 from itertools import groupby
 
 from rich import box
-from rich.console import Group, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from isoweight.comparison import Comparison
 from isoweight.result import Result, Stop, Stratum, Treatment
 
 _SHOWN_SHARE = 1e-4
@@ -20,8 +21,18 @@ _STOPS = {
 }
 
 
+def show(renderable: RenderableType) -> None:
+    console = Console(highlight=False, markup=False)
+    if not console.is_terminal:
+        console.width = 200  # a file or a pipe has no right margin to fold numbers at
+    with console.capture() as captured:
+        console.print(renderable)
+    lines = (line.rstrip() for line in captured.get().splitlines())
+    print("\n".join(lines).rstrip())
+
+
 def percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.1 else f"{100 * share:,.0f}%"
+    return f"{100 * share:,.0f}%" if 0.1 <= share < 1e4 else f"{100 * share:.2g}%"
 
 
 def shortfall(result: Result) -> str | None:
@@ -44,6 +55,25 @@ def render(result: Result, name: str) -> RenderableType:
     if result.strata:
         parts.append(_strata(result))
     return Group(*parts)
+
+
+def render_comparison(comparison: Comparison, name: str) -> RenderableType:
+    known = comparison.reference is not None
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("Method")
+    checks = ("True error", "Covered") if known else ()
+    for heading in ("Estimate", "Std error", "Interval ±", *checks, "Masks", "Seconds"):
+        table.add_column(heading, justify="right", overflow="fold")
+    for entry in comparison.entries:
+        scale = comparison.reference or entry.unreliability
+        errors = (entry.std_error if entry.unreliability else None, entry.half_width, entry.error)
+        cells = ["" if e is None else percent(e / scale) if scale else f"{e:.1e}" for e in errors]
+        cells[2:] = [cells[2], f"{entry.covered}/{comparison.repeats}"] if known else []
+        value = f"{entry.unreliability:.4e}"
+        table.add_row(entry.method, value, *cells, f"{entry.samples:,.0f}", f"{entry.seconds:.2f}")
+    reference = f"exactly {comparison.reference:.6e}" if known else "no exact value within reach"
+    runs = f"{comparison.repeats} runs of each method, {100 * comparison.confidence:g}% intervals"
+    return Group(Text.assemble((name, "bold"), f": {reference}; {runs}"), table)
 
 
 def _summary(result: Result) -> Table:
@@ -93,7 +123,7 @@ def _strata(result: Result) -> Table:
             f"{sum(row.mass for row in rows):.2e}",
             *((f"{count:,}" if counts[0] else "" for count in counts) if counted else ()),
             f"{part:.3e}" if part else "",
-            f"{100 * part / result.unreliability:.1f}%" if part else "",
+            f"{100 * part / result.unreliability:.2f}%" if part else "",
             ", ".join(treatments),
         )
     return table

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
@@ -91,17 +91,22 @@ def _build(
         return ~function if x & 1 else function
 
     for node, gate in circuit.numbered():
-        tick()
         # Lowest first, so that each step adds to the top of the diagram and copies little.
         operands = sorted(map(take, gate.operands), key=lambda f: -(f.node_level() or 0))
         try:
-            functions[node] = _combine(manager, gate, operands)
+            functions[node] = _combine(manager, gate, _ticking(operands, tick))
         except DDMemoryError:
             return node
     return take(circuit.output)
 
 
-def _combine(manager: BCDDManager, gate: Gate, operands: list[BCDDFunction]) -> BCDDFunction:
+def _ticking(operands: list[BCDDFunction], tick: Callable[[], None]) -> Iterator[BCDDFunction]:
+    for operand in operands:
+        tick()
+        yield operand
+
+
+def _combine(manager: BCDDManager, gate: Gate, operands: Iterable[BCDDFunction]) -> BCDDFunction:
     if gate.op is not Op.ATLEAST:
         return reduce(operator.and_ if gate.op is Op.AND else operator.xor, operands)
     at_least = [manager.true()] + [manager.false()] * gate.threshold

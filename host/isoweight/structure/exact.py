@@ -41,7 +41,7 @@ class Decomposition:
 
     def build_diagrams(self, nodes: int, tick: Callable[[], None]) -> None:
         """Try a decision diagram of up to `nodes` nodes on each module that needs one."""
-        blocked = set()
+        blocked: set[int] = set()
         for unit, module in enumerate(self._modules, self._n):
             known = self._solutions[unit - self._n]
             if blocked.intersection(module.units):

@@ -25,7 +25,7 @@ def prove_survival(circuit: Circuit, known: int, propagations: int) -> Survival:
     survives = int(min(n, max(known, _fewest_by_wiring(circuit) - 1)))
     if survives == n or len(circuit.gates) > _MOST_GATES:
         return Survival(survives)
-    import pysolvers
+    import pysolvers  # type: ignore[import-not-found]
     from pysat.card import ITotalizer
     from pysat.solvers import Glucose4
 

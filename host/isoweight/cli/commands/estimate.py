@@ -72,14 +72,12 @@ def command(as_json: bool, quiet: bool, **options: Any) -> None:
 
 
 def _show(result: Result, as_json: bool) -> None:
-    from rich.console import Console
-
-    from isoweight.report.text import render, shortfall
+    from isoweight.report.text import render, shortfall, show
 
     if as_json:
         click.echo(result.to_json())
     else:
-        Console(highlight=False, markup=False).print(render(result, printable(result.model)))
+        show(render(result, printable(result.model)))
     show_notices(result.notices)
     if warning := shortfall(result):
         click.echo(f"warning: {warning}", err=True)

@@ -1,0 +1,183 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from reference import EXAMPLES, brute_force, system, systems, windows
+from scipy import stats
+
+import isoweight
+from isoweight.estimators import ladder
+
+SAMPLERS = ["conditional", "uniform", "biased", "crude", "splitting"]
+
+
+def holds(result, truth):
+    return result.interval[0] * (1 - 1e-11) <= truth <= result.interval[1] * (1 + 1e-11)
+
+
+def exact(model):
+    return isoweight.estimate(model, method="exact").unreliability
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "sampled", "conditional", "uniform"])
+def test_k_2_8(method):
+    result = isoweight.estimate(isoweight.load(EXAMPLES / "k2-8.toml"), method=method)
+    assert (result.exact, result.converged, result.survives) == (True, True, 2)
+    assert f"{result.unreliability:.11e}" == "5.39333211979e-05"
+
+
+@pytest.mark.parametrize("method", ["exact", "conditional", "uniform"])
+@pytest.mark.parametrize("n", [4, 30])
+def test_an_unreliability_of_1e_20_keeps_its_digits(method, n):
+    result = isoweight.estimate(system([1e-5] * n, lambda b, x: b.at_least(4, x)), method=method)
+    assert result.exact
+    assert result.unreliability == pytest.approx(stats.binom.sf(3, n, 1e-5), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+@settings(max_examples=30)
+@given(model=systems())
+def test_any_small_system_with_any_probabilities(method, model):
+    options = {"rel_error": 0.2, "samples": 3_000_000 if method == "splitting" else 50_000}
+    result = isoweight.estimate(model, method=method, confidence=0.99999, **options)
+    assert holds(result, brute_force(model))
+    assert result.interval[0] <= result.unreliability <= result.interval[1] <= 1
+    assert result.to_json()
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_the_result_depends_on_the_seed_and_not_on_the_workers(method):
+    model = system(np.geomspace(0.01, 0.1, 60), windows)
+
+    def found(seed, workers):
+        options = {"samples": 3_000_000, "rel_error": 0.01, "seed": seed, "workers": workers}
+        result = isoweight.estimate(model, method=method, **options)
+        return result.unreliability, result.interval, result.samples, result.strata
+
+    assert found(1, 1) == found(1, 3) != found(2, 3)
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+@pytest.mark.parametrize("samples", [1, 100, 30_000, 2_000_000])
+def test_the_sample_limit_is_kept(method, samples):
+    model = system([0.05] * 60, windows)
+    result = isoweight.estimate(model, method=method, samples=samples)
+    assert result.samples <= samples
+    assert result.samples > 0.9 * samples or samples < 1000 or method == "splitting"
+    assert result.stopped == "samples"
+    assert holds(result, exact(model))
+
+
+def test_the_time_limit_ends_a_run_that_cannot_converge():
+    model = system([0.05] * 60, windows)
+    result = isoweight.estimate(model, method="conditional", rel_error=1e-9, max_seconds=0.3)
+    assert (result.converged, result.stopped) == (False, "max-seconds")
+    assert holds(result, exact(model))
+
+
+@pytest.mark.parametrize("method", ["conditional", "uniform", "crude"])
+def test_seeing_no_failure_is_not_zero_risk(method):
+    model = system([0.01] * 300, lambda b, x: b.all(x[:6]))
+    result = isoweight.estimate(model, method=method, samples=100_000)
+    assert result.unreliability == 0
+    assert not result.exact
+    assert not result.converged
+    assert result.interval[1] > 1e-12
+
+
+def test_skipped_strata_count_in_full_towards_the_upper_end():
+    model = system([1e-4] * 100, lambda b, x: b.all(x[:2]))
+    result = isoweight.estimate(model, method="conditional", samples=math.comb(100, 2) + 200)
+    skipped = math.fsum(row.mass for row in result.strata if row.treatment == "skipped")
+    assert result.interval[1] >= result.unreliability + skipped > result.unreliability
+
+
+def scarce(b, x):
+    """Runs of seven on a ring: fatal masks are far too scarce for strata."""
+    return b.any(b.all((x + x)[i : i + 7]) for i in range(len(x)))
+
+
+def test_sampled_turns_to_splitting_when_hits_are_scarce():
+    model = system(np.geomspace(0.002, 0.02, 150), scarce)
+    result = isoweight.estimate(model, method="sampled", rel_error=0.05)
+    assert (result.route, result.converged, result.survives) == ("splitting", True, 6)
+    assert holds(result, exact(model))
+    assert math.fsum(row.contribution for row in result.strata) == pytest.approx(
+        result.unreliability, rel=1e-9, abs=0
+    )
+
+
+def test_sampled_solves_modules_before_it_samples():
+    pairs = system(
+        [0.01] * 300, lambda b, x: scarce(b, [b.any(x[i : i + 2]) for i in range(0, 300, 2)])
+    )
+    result = isoweight.estimate(pairs, method="sampled", rel_error=0.1)
+    assert (result.components, result.units) == (300, 150)
+    assert holds(result, exact(pairs))
+
+
+def test_sampled_stays_with_strata_where_they_do_well():
+    result = isoweight.estimate(system([0.05] * 60, windows), method="sampled")
+    assert (result.route, result.converged) == ("conditional", True)
+
+
+def crowd_and_hidden_cut():
+    """Most of the risk is in one cut, which the others drown when failures are likely."""
+    q = [1e-4] * 200 + [0.0062] * 8
+    return system(q, lambda b, x: b.any([b.at_least(8, x[:200]), b.all(x[200:])]))
+
+
+def test_splitting_keeps_a_hidden_cut_in_view(monkeypatch):
+    model = crowd_and_hidden_cut()
+    options = {"method": "splitting", "rel_error": 0.1, "samples": 20_000_000}
+    assert holds(isoweight.estimate(model, **options), exact(model))
+    monkeypatch.setattr(ladder.Surveyor, "_cuts", lambda *_: [])
+    assert not holds(isoweight.estimate(model, **options), exact(model))
+
+
+def test_a_system_that_is_far_from_monotone_gets_a_wide_interval():
+    model = system([0.01] * 60, lambda b, x: b.all([scarce(b, x), b.parity(x[:3])]))
+    lucky = system(
+        [0.01] * 60,
+        lambda b, x: b.all(
+            [x[0], *(y ^ 1 for y in x[1:3]), b.parity([b.all(x[10:16]), b.all(x[13:19])])]
+        ),
+    )
+    for each in (model, lucky):
+        result = isoweight.estimate(each, method="splitting", samples=20_000_000)
+        assert holds(result, exact(each))
+    hopeless = system([0.01] * 3 + [1 - 1e-9] * 2, lambda b, x: b.all([x[0], x[3] ^ 1]))
+    result = isoweight.estimate(hopeless, method="splitting", samples=5_000_000)
+    assert not result.converged
+    assert holds(result, 1e-11)
+
+
+def test_five_thousand_unequal_components():
+    q = np.geomspace(1e-4, 0.5, 5000)
+    model = system(q, lambda b, x: b.all([b.any(x[:2500]), b.at_least(3, x[-4:])]))
+    result = isoweight.estimate(model, method="conditional", samples=20_000)
+    assert holds(result, exact(model))
+    assert result.rel_error < 0.2
+    assert math.fsum(row.mass for row in result.strata) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "guess"}, "unknown method"),
+        ({"confidence": 95}, "--confidence must be between 0 and 1"),
+        ({"rel_error": 0}, "--rel-error must be"),
+        ({"rel_error": math.nan}, "--rel-error must be"),
+        ({"samples": -1}, "--samples must be"),
+        ({"seed": -1}, "--seed must"),
+        ({"workers": 0}, "--workers must"),
+        ({"time": -1}, "mission time"),
+        ({"on_chip": True}, "--on-chip needs a device"),
+        ({"source": ["cpu", "sim"]}, "either cpu"),
+        ({"source": "sim", "method": "splitting"}, "CPU alone"),
+    ],
+)
+def test_bad_arguments_are_named(options, message):
+    with pytest.raises(isoweight.InputError, match=message):
+        isoweight.estimate(system([0.1], lambda b, x: x[0]), **options)

@@ -1,0 +1,79 @@
+"""The estimator on the controlled-shift generator's correlated stream, from the virtual board."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+import pytest
+from reference import EXAMPLES, brute_force, neighbours, system
+
+import isoweight
+from isoweight.batch import Batch, Generator
+from isoweight.estimators.run import Goal, Halt, Run
+from isoweight.estimators.stratified import Stratified
+from isoweight.problem import Problem
+from isoweight.sources.devices import open_devices
+
+N = 24
+RUNS = 300
+
+
+def four_neighbours(builder, x):
+    return neighbours(builder, x, 4)
+
+
+def covers(interval, truth):
+    return interval[0] <= truth <= interval[1]
+
+
+@pytest.mark.parametrize("q", [[0.2] * N, np.geomspace(0.1, 0.3, N)], ids=["equal", "unequal"])
+def test_intervals_cover(q):
+    model = system(q, four_neighbours)
+    truth, problem = brute_force(model), Problem(model.circuit, model.probabilities())
+    board = open_devices(["sim"], problem)
+    findings = []
+    for seed in range(RUNS):
+        estimator = Stratified(
+            Run(Goal(None, 60_000, None, 0.95, seed)), problem, board, Generator.SHIFT, 3
+        )
+        with pytest.raises(Halt):
+            estimator.solve()
+        findings.append(estimator.finding())
+    board.close()
+    assert np.mean([covers(found.interval, truth) for found in findings]) >= 0.93
+    assert np.median([found.rel_error for found in findings]) < 0.6, "covering by being vague"
+    stated = math.sqrt(np.mean([found.std_error**2 for found in findings]))
+    assert np.std([found.unreliability for found in findings]) == pytest.approx(stated, rel=0.15)
+
+
+def test_a_binomial_interval_on_the_raw_stream_fails_the_same_check():
+    model = system([0.2] * N, neighbours)
+    truth = 1 - N / (N - 3) * math.comb(N - 3, 3) / math.comb(N, 3)
+    board = open_devices(["sim"], Problem(model.circuit, model.probabilities()))
+    covered = 0
+    for seed in range(RUNS):
+        share = board.run(Batch(Generator.SHIFT, 3, 1, 4000, seed), lambda _: None).failing / 4000
+        covered += abs(share - truth) <= 1.96 * math.sqrt(share * (1 - share) / 4000)
+    board.close()
+    assert covered / RUNS < 0.93
+
+
+@pytest.mark.parametrize(("n", "k"), [(5, 2), (8, 4), (12, 3), (13, 1), (24, 2)])
+def test_no_condition_keeps_the_stream_correlated_for_more_than_n_steps(n, k):
+    """The interval relies on this: an unseen class of masks comes in clumps of at most n."""
+    states = {frozenset(members): i for i, members in enumerate(combinations(range(n), k))}
+    step = np.zeros((len(states), len(states)))
+    for members, i in states.items():
+        for cut in range(n):
+            moved = (0 if m == cut else cut + 1 if m == n - 1 else m + 1 for m in members)
+            step[i, states[frozenset(moved)]] += 1 / n
+    fundamental = np.linalg.inv(np.eye(len(states)) - step + 1 / len(states))
+    worst_variance_ratio = np.linalg.eigvalsh(fundamental + fundamental.T).max() - 1
+    assert 1 < worst_variance_ratio <= n
+
+
+def test_k_2_8_is_enumerated_exactly():
+    result = isoweight.estimate(isoweight.load(EXAMPLES / "k2-8.toml"), source="sim")
+    assert result.exact
+    assert f"{result.unreliability:.11e}" == "5.39333211979e-05"
+    assert result.samples > 0
