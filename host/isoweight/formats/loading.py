@@ -1,8 +1,10 @@
 """Chooses the reader for a file. Each is imported only when it is needed."""
 
+import gc
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from isoweight.formats.quantities import decimal, law_from
@@ -63,7 +65,20 @@ def load(
         from isoweight.formats.table import read_table
 
         request.table = read_table(request.read(Path(probabilities)), request.notices)
-    return _read(text, more, request)
+    with _collector_paused():
+        return _read(text, more, request)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large model is millions of live objects, which the cycle collector would scan in vain."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _fixed(flag: str, q: float | None) -> Law | None:

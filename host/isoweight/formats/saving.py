@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from isoweight.files import write_text
 from isoweight_models.errors import InputError
 from isoweight_models.spelling import unknown
 from isoweight_models.system import System
@@ -26,6 +25,8 @@ def save(
 
     `to` is "toml" or "mef"; by default the suffix tells. `time` replaces its mission time.
     """
+    from isoweight.files import write_text
+
     to = to or _SUFFIXES.get(Path(path).suffix.lower())
     if to is None:
         raise InputError("name it .toml or .xml, or give --to toml or --to mef", file=str(path))

@@ -26,7 +26,7 @@ _SYNONYMS = {
     "fits": "fit",
     "mttf": "mtbf",
 }
-_HOURS = r"(?:h|hr|hrs|hour|hours|ч|год)"
+_HOURS = r"(?:h|hr|hrs|hour|hours|ч)"
 _UNITS = {
     "q": "%",
     "p": "%",
@@ -34,6 +34,8 @@ _UNITS = {
     "fit": "fit",
     "mtbf": r"h|hr|hrs|hour|hours|ч",
 }
+_IN_HOURS = "rates are per hour, FIT per 1e9 hours, and MTBF in hours"
+_OTHER_TIME = re.compile(r"\b(?:year|yr|month|week|day|minute|million|fpmh)s?\b|/[ya]\b", re.I)
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # East Asian digits and signs
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -146,17 +148,22 @@ class LawColumns:
                 quantity = "fit"
             if unit and not re.fullmatch(_UNITS[quantity], unit):
                 raise header.place.error(
-                    f"the unit in {quoted(cell)} is not supported: rates are per hour, "
-                    "FIT per 1e9 hours, and MTBF in hours"
+                    f"the unit in {quoted(cell)} is not supported: {_IN_HOURS}"
                 )
             if quantity in self.columns.values():
                 raise header.place.error(f"there are two columns for {quantity}")
             self.columns[column] = quantity
             self._percent |= {column} if unit == "%" else set()
+        self._unit_columns = [
+            column for column, cell in enumerate(header.cells) if heading(cell) in ("unit", "units")
+        ]
         cells = (row.cell(column) for row in rows for column in self.columns)
         self._marks = {mark for cell in cells if (mark := _decimal_mark(_bare(cell)))}
 
     def law(self, row: Row) -> Law | None:
+        for unit in map(row.cell, self._unit_columns):
+            if _OTHER_TIME.search(unit):
+                raise row.place.error(f"the unit {quoted(unit)} is not supported: {_IN_HOURS}")
         laws = {}
         for column, quantity in self.columns.items():
             if row.cell(column):

@@ -53,13 +53,11 @@ def read_text(path: Path, encoding: str | None, notices: list[str]) -> Text:
     """Read a file. `encoding` is for one that isn't Unicode and doesn't declare its own."""
     file = str(path)
     try:
-        with path.open("rb") as stream:
-            oversize = path.stat().st_size > limits.FILE_BYTES
-            data = b"" if oversize else stream.read(limits.FILE_BYTES + 1)
+        data = _bounded_bytes(path)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read: {cause}", file=file) from None
-    if oversize or len(data) > limits.FILE_BYTES:
+    if data is None:
         raise InputError(f"larger than the limit of {limits.FILE_BYTES >> 20} MiB", file=file)
     for magic, advice in _PACKED.items():
         if data.startswith(magic):
@@ -72,6 +70,19 @@ def read_text(path: Path, encoding: str | None, notices: list[str]) -> Text:
     if not text.content.strip():
         raise text.place().error("the file is empty")
     return text
+
+
+def _bounded_bytes(path: Path) -> bytes | None:
+    """The content, or None if it is over the limit. A pipe tells its size only by being read."""
+    if path.stat().st_size > limits.FILE_BYTES:
+        return None
+    data = bytearray()
+    with path.open("rb") as stream:
+        while chunk := stream.read(2**16):
+            data += chunk
+            if len(data) > limits.FILE_BYTES:
+                return None
+    return bytes(data)
 
 
 def _decode(data: bytes, file: str, encoding: str | None, notices: list[str]) -> str:

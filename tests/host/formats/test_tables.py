@@ -97,6 +97,7 @@ def test_quantities(write, model, figures, text, q):
         ("name;MTBF\na;1.250", 2, "could be 1250"),
         ('name,q,note\na,0.1,"x\nнасос1,0.2,y\n', 2, "never closed"),
         ("name,MTBF (years)\na,5", 1, "unit"),
+        ("name,MTBF,Unit\na,5,years", 2, "unit"),
         ("name,rate per year\na,5", 1, "needs a header"),
         ("name,probability\na,0.1", 1, "q for failing"),
         ("name,mtfb\na,5", 1, "meant to be 'mtbf'"),

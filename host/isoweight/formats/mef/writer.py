@@ -14,6 +14,7 @@ from xml.parsers import expat
 
 from isoweight.formats.mef.reader import MISSION_TIME
 from isoweight.formats.renaming import Renaming
+from isoweight_models import limits
 from isoweight_models.circuit import TRUE, Circuit, Op, invert
 from isoweight_models.errors import InputError
 from isoweight_models.formula import TIME, Term, term_of
@@ -67,7 +68,7 @@ def _in_names(character: str, first: bool) -> bool:
 
 
 def _legal(name: str) -> str:
-    legal = "".join(c if _in_names(c, first=False) else " " for c in name)
+    legal = "".join(c if _in_names(c, first=False) else " " for c in name[: limits.NAME_LENGTH - 1])
     legal = re.sub("-+", "-", "_".join(legal.split())).strip("-")
     return legal if legal and _in_names(legal[0], first=True) else f"_{legal}"
 
