@@ -1,7 +1,8 @@
 """Compiles a model's circuit to a pipeline."""
 
 from collections import defaultdict
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Signal
 from amaranth.lib import wiring
@@ -10,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 from isoweight_models.circuit import Circuit, Op
 
 _LUT_INPUTS = 4
+_STAGE_DEPTH = 2
 
 
 def _lut_levels(circuit: Circuit) -> list[int]:
@@ -27,30 +29,56 @@ def _lut_levels(circuit: Circuit) -> list[int]:
     return levels
 
 
+class _Schedule(NamedTuple):
+    """The stage in which each node is computed, and the last in which it is read."""
+
+    circuit: Circuit
+    stages: list[int]
+    last_use: dict[int, int]
+
+    @property
+    def latency(self) -> int:
+        return self.last_use[self.circuit.output >> 1]
+
+
+@lru_cache(maxsize=4)
+def _schedule(circuit: Circuit) -> _Schedule:
+    circuit = circuit.two_input
+    stages = [max(level - 1, 0) // _STAGE_DEPTH for level in _lut_levels(circuit)]
+    last_use = {circuit.output >> 1: stages[circuit.output >> 1] + 1}
+    for node, gate in circuit.numbered():
+        for x in gate.operands:
+            last_use[x >> 1] = max(last_use.get(x >> 1, 0), stages[node])
+    return _Schedule(circuit, stages, last_use)
+
+
+def evaluator_cells(circuit: Circuit) -> int:
+    """About how many logic cells, of a look-up table and a register each, an evaluator takes."""
+    circuit, stages, last_use = _schedule(circuit)
+    return len(circuit.gates) // 3 + sum(last - stages[node] for node, last in last_use.items())
+
+
 class Evaluator(wiring.Component):
     """`fatal` says whether the system is down under the `mask` of `latency` clocks ago.
 
-    It takes a mask every clock and never stalls. Registers stand about `depth` four-input look-up
-    tables apart, and have no reset.
+    It takes a mask every clock and never stalls. Registers stand about two look-up tables apart,
+    and have no reset.
     """
 
     mask: Any
     fatal: Any
 
-    def __init__(self, circuit: Circuit, *, depth: int = 2) -> None:
-        self._circuit = circuit.two_input
-        self._stages = [max(level - 1, 0) // depth for level in _lut_levels(self._circuit)]
-        self.latency = self._stages[self._circuit.output >> 1] + 1
+    def __init__(self, circuit: Circuit) -> None:
+        self._schedule = _schedule(circuit)
+        self.latency = self._schedule.latency
         super().__init__({"mask": In(circuit.inputs), "fatal": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
-        m, circuit = Module(), self._circuit
+        m = Module()
+        circuit, stages, last_use = self._schedule
         gates_of = defaultdict(list)
-        last_use = {circuit.output >> 1: self.latency}
         for node, gate in circuit.numbered():
-            gates_of[self._stages[node]].append((node, gate))
-            for x in gate.operands:
-                last_use[x >> 1] = max(last_use.get(x >> 1, 0), self._stages[node])
+            gates_of[stages[node]].append((node, gate))
 
         values = dict(enumerate([Const(0, 1), *self.mask]))
 

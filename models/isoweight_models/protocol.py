@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
-from isoweight_models.errors import DeviceError
+from isoweight_models.errors import DeviceError, InputError
 from isoweight_models.weigher import WEIGHT_BITS
 
 VERSION = 1
@@ -66,6 +66,13 @@ class Core(IntFlag):
     MIXING = 2
     DELAY = 4
     CONDITIONAL = 8
+
+    @classmethod
+    def named(cls, label: str) -> Core:
+        for core in cls:
+            if core.label == label:
+                return core
+        raise InputError(f"no core is called {label!r}; there are {(~cls(0)).label}")
 
     @property
     def label(self) -> str:

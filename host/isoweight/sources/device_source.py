@@ -46,7 +46,7 @@ class DeviceSource:
         self.name, self.identity = driver.name, driver.identity
         self.recorder: Recorder | None = None
         self._driver, self._problem, self._on_chip = driver, problem, on_chip
-        self._refuse_mismatch()
+        driver.require(problem.circuit, on_chip=on_chip)
         self._strata = Strata(problem.q)
         self._scorer = Scorer(problem)
         self._seen: Counter[Generator] = Counter()
@@ -88,22 +88,6 @@ class DeviceSource:
             Generator.CONDITIONAL: self._conditional,
         }
         return runners[batch.generator](batch, check, pulse)
-
-    def _refuse_mismatch(self) -> None:
-        identity, again = self.identity, "`isoweight board build` makes a bitstream for this one"
-        if identity.n != self._problem.n:
-            raise InputError(
-                f"{self.name} was built for {identity.n} components, "
-                f"and the model has {self._problem.n}: {again}"
-            )
-        if self._on_chip and not identity.lanes:
-            raise InputError(f"{self.name} has no lanes: drop --on-chip, or build it with some")
-        digest = self._problem.circuit.digest[: protocol.DIGEST_BYTES]
-        if self._on_chip and identity.digest != digest:
-            raise InputError(
-                f"{self.name} holds another model's structure (hash {identity.digest.hex()[:12]}, "
-                f"not {digest.hex()[:12]}): {again}"
-            )
 
     @cached_property
     def _cpu(self) -> CpuSource:

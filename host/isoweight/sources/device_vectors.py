@@ -34,10 +34,7 @@ def device_vectors(
     """
     check_size(n, k)
     check_seed(seed)
-    cores = {core.label: core for core in Core}
-    if generator not in cores:
-        raise InputError(f"no core is called {generator!r}; there are {', '.join(cores)}")
-    load = Load(cores[generator], k, seed, 2**k - 1 if mask is None else mask)
+    load = Load(Core.named(generator), k, seed, 2**k - 1 if mask is None else mask)
     if load.mask >> n or load.mask.bit_count() != k:
         raise InputError(f"the starting mask must have {k} ones within {n} cells")
     upload, period = None, math.comb(n, k) if load.core is Core.DELAY else None

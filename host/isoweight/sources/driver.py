@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from isoweight.sources.link import Job, Link, Load, Upload
 from isoweight.sources.ports import Port
 from isoweight_models import protocol
+from isoweight_models.circuit import Circuit
 from isoweight_models.errors import DeviceError, InputError
 from isoweight_models.protocol import Core, Kind, Reply, Status
 
@@ -64,6 +65,23 @@ class Driver:
 
     def close(self) -> None:
         self.link.close()
+
+    def require(self, circuit: Circuit, *, on_chip: bool) -> None:
+        """Refuse a device that was built for another model. Streams suit any of the same size."""
+        identity, remedy = self.identity, "`isoweight board build` makes a bitstream for this one"
+        if identity.n != circuit.inputs:
+            raise InputError(
+                f"{self.name} was built for {identity.n} components, "
+                f"and the model has {circuit.inputs}: {remedy}"
+            )
+        if on_chip and not identity.lanes:
+            raise InputError(f"{self.name} has no lanes: drop --on-chip, or build it with some")
+        digest = circuit.digest[: protocol.DIGEST_BYTES]
+        if on_chip and identity.digest != digest:
+            raise InputError(
+                f"{self.name} holds another model's structure (hash {identity.digest.hex()[:12]}, "
+                f"not {digest.hex()[:12]}): {remedy}"
+            )
 
     def wrong(self, what: str) -> WrongAnswer:
         return WrongAnswer(

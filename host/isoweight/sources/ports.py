@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import re
 from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from isoweight_hdl.device import Contents
 
 VIRTUAL = "sim"
+_PORT_LIKE = re.compile(r"[/\\]|^COM\d+$", re.IGNORECASE)
 
 
 class Port(Protocol):
@@ -40,6 +43,8 @@ class SerialPort:
 
     def __init__(self, name: str) -> None:
         self.name = name
+        if not (_PORT_LIKE.search(name) or os.path.lexists(name)):
+            raise InputError(f"--source {name!r} is not cpu, sim, a port, a URL or a file")
         try:
             self._serial = serial.serial_for_url(
                 name, baudrate=BAUD, timeout=0.02, write_timeout=3.0, exclusive=True

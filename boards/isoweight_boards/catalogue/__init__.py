@@ -1,0 +1,1 @@
+"""One module for each board, with a `BOARD` in it."""

@@ -1,0 +1,16 @@
+from amaranth_boards.ice40_hx8k_b_evn import ICE40HX8KBEVNPlatform
+
+from isoweight_boards.board import Board
+from isoweight_boards.families import ICE40
+
+BOARD = Board(
+    name="hx8k",
+    title="iCE40-HX8K breakout",
+    platform=ICE40HX8KBEVNPlatform,
+    family=ICE40,
+    clock_mhz=72,
+    logic_cells=7680,
+    ram_blocks=32,
+    fill=0.85,
+    programmer=("iceprog", "-S"),
+)

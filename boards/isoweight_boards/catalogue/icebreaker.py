@@ -1,0 +1,18 @@
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+
+from isoweight_boards.board import Board
+from isoweight_boards.families import ICE40
+
+BOARD = Board(
+    name="icebreaker",
+    title="iCEBreaker (iCE40UP5K)",
+    platform=ICEBreakerPlatform,
+    family=ICE40,
+    clock_mhz=30,
+    logic_cells=5280,
+    ram_blocks=30,
+    fill=0.85,
+    programmer=("iceprog",),
+    button="button",
+    pll_on_pad=True,
+)

@@ -1,0 +1,17 @@
+from amaranth_boards.ulx3s import ULX3S_85F_Platform
+
+from isoweight_boards.board import Board
+from isoweight_boards.families import ECP5
+
+BOARD = Board(
+    name="ulx3s",
+    title="ULX3S-85F (ECP5)",
+    platform=ULX3S_85F_Platform,
+    family=ECP5,
+    clock_mhz=87.5,
+    logic_cells=83640,
+    ram_blocks=208,
+    fill=0.6,
+    programmer=("openFPGALoader", "-b", "ulx3s"),
+    button="button_fire",
+)

@@ -1,0 +1,235 @@
+"""FPGA boards: build a model's bitstream, flash it, check the link, or serve a virtual board."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from isoweight.files import replacing, write_text
+from isoweight_models.errors import InputError
+from isoweight_models.protocol import Core
+
+if TYPE_CHECKING:
+    from isoweight_models.system import System
+    from isoweight_sim.server import Server
+
+__all__ = ["BoardInfo", "Build", "Checkup", "build", "check", "flash", "list_boards", "server"]
+
+
+@dataclass(frozen=True)
+class BoardInfo:
+    name: str
+    title: str
+    clock_mhz: float
+    logic_cells: int
+    ram_blocks: int
+    programmer: str
+
+
+@dataclass(frozen=True)
+class Build:
+    """A bitstream that meets timing. `utilisation` gives each cell's `used` and `available`."""
+
+    board: str
+    bitstream: str
+    clock_mhz: float
+    fmax_mhz: float
+    lanes: int
+    utilisation: Mapping[str, Mapping[str, int]]
+    components: int
+    cores: tuple[str, ...]
+    weights: bool
+    structure: str | None
+
+    @property
+    def vectors_per_second(self) -> float:
+        """What the lanes judge at the bitstream's own clock."""
+        return self.lanes * self.clock_mhz * 1e6
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": 1, **asdict(self), "vectors_per_second": self.vectors_per_second}
+
+
+@dataclass(frozen=True)
+class Checkup:
+    """What a device is, how many masks of each part agreed with the references, and what didn't."""
+
+    source: str
+    components: int
+    cores: tuple[str, ...]
+    lanes: int
+    clock_mhz: float | None
+    structure: str | None
+    passed: Mapping[str, int]
+    failed: Mapping[str, str]
+    retries: int
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": 1, **asdict(self)}
+
+
+def list_boards() -> list[BoardInfo]:
+    from isoweight_boards.board import all_boards
+
+    return [
+        BoardInfo(x.name, x.title, x.clock_mhz, x.logic_cells, x.ram_blocks, x.programmer[0])
+        for x in all_boards()
+    ]
+
+
+def build(
+    system: System,
+    board: str,
+    *,
+    lanes: int | None = None,
+    cores: Iterable[str] | None = None,
+    weights: bool = True,
+    clock_mhz: float | None = None,
+    seed: int = 1,
+    output: str | os.PathLike[str] | None = None,
+    announce: Callable[[str], None] = lambda step: None,
+) -> Build:
+    """A bitstream for the system's structure, which serves any probabilities and mission time.
+
+    Without `lanes` it has as many as fit. It stays in the cache unless an `output` is named.
+    Raises `ToolError`, with what to change, if it doesn't fit or misses timing.
+    """
+    from isoweight_boards.board import find_board
+    from isoweight_boards.build import build_bitstream
+
+    if output is not None and (Path(output).is_dir() or not Path(output).parent.is_dir()):
+        raise InputError("cannot write: name a file in a folder that exists", file=str(output))
+    made = build_bitstream(
+        find_board(board),
+        system.circuit,
+        lanes=lanes,
+        cores=_cores(cores),
+        weights=weights,
+        clock_mhz=clock_mhz,
+        seed=seed,
+        announce=announce,
+    )
+    if output is not None:
+        with replacing(output) as file:
+            file.write(made.path.read_bytes())
+    with suppress(InputError):  # a read-only cache still serves what it holds
+        write_text(_latest_file(), json.dumps(_latest_without(board) | {board: str(made.path)}))
+    identity = made.contents.identity
+    return Build(
+        board=board,
+        bitstream=str(made.path if output is None else Path(output).absolute()),
+        clock_mhz=identity.clock_hz / 1e6,
+        fmax_mhz=made.fmax_mhz,
+        lanes=identity.lanes,
+        utilisation={cell: asdict(usage) for cell, usage in made.utilisation.items()},
+        components=identity.n,
+        cores=tuple(core.label for core in identity.cores),
+        weights=identity.weights,
+        structure=identity.digest.hex() or None,
+    )
+
+
+def flash(
+    bitstream: str | os.PathLike[str] | None = None,
+    board: str | None = None,
+    *,
+    dry_run: bool = False,
+) -> list[str]:
+    """Load a bitstream, by default the one built last. Returns the programmer's command."""
+    from isoweight_boards.board import find_board
+    from isoweight_boards.flash import flash_bitstream, flash_command
+
+    if board is not None:
+        find_board(board)
+    elif bitstream is not None:
+        raise InputError("give --board, to say which programmer to use")
+    if bitstream is None:
+        latest = _latest_without(None)
+        board = board or next(reversed(latest), None)
+        if board not in latest:
+            which = f" for {board}" if board else ""
+            raise InputError(f"nothing has been built{which}: run `isoweight board build` first")
+        bitstream = latest[board]
+    return (flash_command if dry_run else flash_bitstream)(find_board(str(board)), Path(bitstream))
+
+
+def server(
+    system: System, listen: str | None = "0", *, lanes: int = 1, cores: Iterable[str] | None = None
+) -> Server:
+    """A virtual board for the system, bound to a port, or with `listen=None` to a pseudo-terminal.
+
+    Use it in a `with` block. Its `address` is a source, and `serve()` answers until `stop()`.
+    """
+    from isoweight_sim.server import Server, parse_address
+    from isoweight_sim.virtual_board import VirtualBoard, virtual_contents
+
+    if listen is not None:
+        parse_address(listen)  # before the compiler's wait
+    circuit = system.circuit
+    contents = virtual_contents(circuit.inputs, _cores(cores), circuit=circuit, lanes=lanes)
+    return Server(VirtualBoard(contents), listen)
+
+
+def check(source: str, system: System | None = None, *, seed: int = 0) -> Checkup:
+    """Compare a device's cores with the references, and its lanes too if given their system."""
+    from isoweight.sources.driver import Driver, WrongAnswer
+    from isoweight.sources.ports import VIRTUAL, SerialPort, VirtualPort
+    from isoweight.sources.self_test import trials
+    from isoweight_models.core_limits import check_seed
+
+    check_seed(seed)
+    circuit = system.circuit if system else None
+    if source != VIRTUAL:
+        driver = Driver(SerialPort(source))
+    elif circuit is None:
+        raise InputError("the virtual board is built for a model, so give one")
+    else:
+        from isoweight_sim.virtual_board import virtual_contents
+
+        driver = Driver(VirtualPort(virtual_contents(circuit.inputs, circuit=circuit, lanes=1)))
+    passed, failed, identity = {}, {}, driver.identity
+    with closing(driver):
+        if circuit is not None:
+            driver.require(circuit, on_chip=identity.lanes > 0)
+        for name, trial in trials(driver, circuit if identity.lanes else None, seed):
+            try:
+                passed[name] = trial()
+            except WrongAnswer as error:
+                failed[name] = str(error)
+    return Checkup(
+        source=source,
+        components=identity.n,
+        cores=tuple(core.label for core in identity.cores),
+        lanes=identity.lanes,
+        clock_mhz=identity.clock_hz / 1e6 or None,
+        structure=identity.digest.hex() or None,
+        passed=passed,
+        failed=failed,
+        retries=driver.link.retries,
+    )
+
+
+def _cores(names: Iterable[str] | None) -> Core | None:
+    if names is None:
+        return None
+    return Core(sum({Core.named(name) for name in names}))
+
+
+def _latest_file() -> Path:
+    from isoweight_hdl.cache import cache_root
+
+    return cache_root() / "bitstreams" / "latest-1.json"
+
+
+def _latest_without(board: str | None) -> dict[str, str]:
+    """Each other board's last bitstream, the newest last."""
+    with suppress(OSError, ValueError, AttributeError):
+        return {
+            x: path for x, path in json.loads(_latest_file().read_bytes()).items() if x != board
+        }
+    return {}

@@ -1,0 +1,45 @@
+import pytest
+from device_rig import neighbours_circuit
+
+from isoweight_boards.top import BoardTop
+from isoweight_hdl.conditional import ConditionalGenerator
+from isoweight_hdl.device import Contents, Device
+from isoweight_models.protocol import BAUD, Core
+from isoweight_sim.benches.host import describe
+from isoweight_sim.runner import run_bench
+
+ALL = ~Core(0)
+
+
+def with_lanes(n, cores, **options):
+    return Contents(n=n, cores=cores, circuit=neighbours_circuit(n), **options)
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        Contents(n=2, cores=ALL, least_queue=128),
+        with_lanes(9, ALL, lanes=3),
+        pytest.param(with_lanes(33, Core.SHIFT, lanes=1, weights=False), marks=pytest.mark.verify),
+    ],
+    ids=lambda contents: f"n{contents.n}",
+)
+def test_device(contents):
+    run_bench(Device(contents), "isoweight_sim.benches.device", parameters=describe(contents))
+
+
+@pytest.mark.parametrize("mhz", [24, pytest.param(100, marks=pytest.mark.verify)])
+def test_board_top_through_its_uart(mhz):
+    contents = with_lanes(8, Core.MIXING, lanes=2, weights=False, clock_hz=mhz * 10**6, baud=BAUD)
+    outcomes = run_bench(
+        BoardTop(contents), "isoweight_sim.benches.uart", parameters=describe(contents)
+    )
+    assert len(outcomes) == 2
+
+
+@pytest.mark.parametrize(
+    ("n", "k"), [(2, None), (8, None), (31, 3), pytest.param(64, None, marks=pytest.mark.verify)]
+)
+def test_conditional_generator(n, k):
+    core = ConditionalGenerator(n=n, k=k)
+    run_bench(core, "isoweight_sim.benches.conditional", parameters={"n": n, "k": k})
