@@ -1,6 +1,6 @@
 """Reliability of fault-tolerant systems from equal-weight fault masks.
 
-    >>> result = isoweight.estimate(isoweight.load("model.toml"))  # doctest: +SKIP
+    result = isoweight.estimate(isoweight.load("model.toml"))
 
 The names in `__all__` are the public API. Each is imported on first use, to keep start-up short.
 """
@@ -9,21 +9,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from isoweight import boards
+    from isoweight.comparison import Comparison, compare
     from isoweight.estimation import estimate
-    from isoweight.formats import load
+    from isoweight.formats import Summary, check, load, save
     from isoweight.result import Interrupted, Progress, Result, SourceFailed, Stratum
+    from isoweight.vector_streams import vectors
+    from isoweight.verilog_export import verilog
     from isoweight_models.errors import DeviceError, InputError, IsoweightError, ToolError
     from isoweight_models.system import System
 
+_MODULES = ("boards",)
 _HOMES = {
+    "isoweight.comparison": ("Comparison", "compare"),
     "isoweight.estimation": ("estimate",),
-    "isoweight.formats": ("load",),
+    "isoweight.formats": ("Summary", "check", "load", "save"),
     "isoweight.result": ("Interrupted", "Progress", "Result", "SourceFailed", "Stratum"),
+    "isoweight.vector_streams": ("vectors",),
+    "isoweight.verilog_export": ("verilog",),
     "isoweight_models.errors": ("DeviceError", "InputError", "IsoweightError", "ToolError"),
     "isoweight_models.system": ("System",),
 }
 
 __all__ = [
+    "Comparison",
     "DeviceError",
     "InputError",
     "Interrupted",
@@ -32,14 +41,25 @@ __all__ = [
     "Result",
     "SourceFailed",
     "Stratum",
+    "Summary",
     "System",
     "ToolError",
+    "boards",
+    "check",
+    "compare",
     "estimate",
     "load",
+    "save",
+    "vectors",
+    "verilog",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(home), name)

@@ -51,8 +51,14 @@ def estimate(
         max_seconds = DEFAULT_MAX_SECONDS if max_seconds is None else max_seconds
     run = Run(Goal(rel_error, samples, max_seconds, confidence, seed), progress)
     sources = (source,) if isinstance(source, str) else tuple(source)
-    where = Where(sources, on_chip, None if record is None else str(record), workers, scheduler)
+    recording = None if record is None else str(record)
+    conditional = {"conditional": True, "uniform": False}.get(method)
+    where = Where(sources, on_chip, recording, workers, scheduler, conditional)
     problem = Problem(system.circuit, system.probabilities(time))
+    if time is not None and not any(component.law.timed for component in system.components):
+        run.notices.append(
+            "no probability in this model depends on time, so --time changes nothing"
+        )
     opened: list[Source] = []
     failure: DeviceError | None = None
     with ExitStack() as stack:

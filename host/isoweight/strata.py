@@ -28,20 +28,35 @@ class Strata:
             self.log_odds: Floats = np.log(self._free) - np.log1p(-self._free)
         self.equal = bool((self.q == self.q[:1]).all())
         self._suffix_sums = np.zeros((1, self.n + 1))
+        self._reached = [0.0], np.zeros(self.n + 1)
 
-    @cached_property
-    def log_mass(self) -> Floats:
-        """log S(k) for k = 0…n, by Rushdi's recurrence."""
-        sums = np.full(self.n + 1, -np.inf)
-        row = sums[self.fewest :]
-        row[0] = 0.0
-        for seen, log_odds in enumerate(self.log_odds[self._free > 0], 1):
-            row[1 : seen + 1] = np.logaddexp(row[1 : seen + 1], row[:seen] + log_odds)
-        return sums + self._log_all_work
+    def log_mass(self, k: int) -> float:
+        """log S(k), by Rushdi's recurrence, taken only as far as it is asked for."""
+        if not self.fewest <= k <= self.most:
+            return -math.inf
+        sums, row = self._reached
+        if len(sums) <= k - self.fewest:
+            sums = sums.copy()
+            while len(sums) <= k - self.fewest:
+                row = self._next_row(row)
+                sums.append(float(row[0]))
+            self._reached = sums, row  # replaced whole, so that threads may share this object
+        return sums[k - self.fewest] + self._log_all_work
 
     @cached_property
     def mass(self) -> Floats:
-        return np.exp(self.log_mass)
+        """S(k) for k = 0…n."""
+        mass = np.zeros(self.n + 1)
+        mean = float(self.q.sum())
+        for k in range(self.fewest, self.most + 1):
+            mass[k] = math.exp(self.log_mass(k))
+            if not mass[k] and k > mean:
+                break
+        return mass
+
+    def _next_row(self, row: Floats) -> Floats:
+        first_is = self.log_odds + row[1:]
+        return np.append(np.logaddexp.accumulate(first_is[::-1])[::-1], -np.inf)
 
     @cached_property
     def _log_all_work(self) -> float:
@@ -52,9 +67,9 @@ class Strata:
 
     def log_weight_offset(self, k: int) -> float:
         """Add the `log_odds` of a mask's uncertain failures to get log C(n,k)·P(X)/S(k)."""
-        if self.log_mass[k] == -np.inf:
+        if self.log_mass(k) == -math.inf:
             return -math.inf
-        return math.log(self.size(k)) + self._log_all_work - float(self.log_mass[k])
+        return math.log(self.size(k)) + self._log_all_work - self.log_mass(k)
 
     def heaviest(self, k: int) -> float:
         """The greatest weight of any mask in a stratum that has mass."""
@@ -70,8 +85,7 @@ class Strata:
         if len(table) <= most:
             rows = list(table)
             while len(rows) <= most:
-                first_is = self.log_odds + rows[-1][1:]
-                rows.append(np.append(np.logaddexp.accumulate(first_is[::-1])[::-1], -np.inf))
+                rows.append(self._next_row(rows[-1]))
             table = self._suffix_sums = np.array(rows)
         return table
 

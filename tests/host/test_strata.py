@@ -17,7 +17,9 @@ def test_masses_match_brute_force():
 
 def test_thousands_of_components_do_not_underflow():
     expected = stats.binom.logpmf(np.arange(3001), 3000, 0.4)
-    assert Strata([0.4] * 3000).log_mass == pytest.approx(expected, rel=1e-9)
+    strata = Strata([0.4] * 3000)
+    assert [strata.log_mass(k) for k in range(3001)] == pytest.approx(expected, rel=1e-9)
+    assert strata.mass.sum() == pytest.approx(1, rel=1e-9)
 
 
 @pytest.mark.parametrize("k", range(1, 8))

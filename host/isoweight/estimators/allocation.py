@@ -44,11 +44,11 @@ class Allocation:
         tail = (1 - self.confidence) / 2
         z = -NormalDist().inv_cdf(tail)
         wanted = np.cumsum(self.mass[::-1])[::-1] > _SKIPPED_SHARE * half_width
-        whole = np.zeros(len(self.mass), np.bool_)
         with np.errstate(over="ignore"):
             mass = np.minimum(self.mass / half_width, 1e60)
             # Enough chains that what none of them has met is small.
             floor = np.maximum(-math.log(tail) * mass * self.leap, self.least_chains)
+            whole = wanted & (self.size <= _ENUMERATION_BONUS * (floor - self.chains) * self.length)
             while True:
                 spread = np.where(wanted & ~whole, z * mass * self.deviation, 0.0)
                 chains = np.maximum(spread * spread.sum(), floor)  # Neyman's allocation
@@ -65,7 +65,7 @@ class Allocation:
         if plan.cost <= budget:
             return plan
         low, high = math.log(half_width), math.log(2 / _SKIPPED_SHARE)
-        while high - low > 1e-3:
+        while high - low > 2e-3:
             middle = (low + high) / 2
             if self.for_half_width(math.exp(middle)).cost <= budget:
                 high = middle

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -121,6 +122,8 @@ class Router:
             self._survival = Survival(int(min(fewest - 1, strata.n)))
         else:  # the guarantee is about the structure, whatever the probabilities
             self._prove(_QUICK_PROOF)
+        if not value and fewest < math.inf:
+            self._run.notices.append("the system can fail, with a probability below 1e-308")
         parts = modules.contributions(strata, value)
         if parts is None:
             self._run.notices.append("splitting the answer by failure count would take too long")
@@ -164,7 +167,7 @@ class Router:
         splitting = self._splitting(problem, source, survival)
         guess, cost = splitting.forecast(aim)
         if strata.remaining_cost(guess, aim) > _STRATA_BONUS * cost:
-            splitting.solve()
+            splitting.solve(strata.finding())
             (low, high), (least, most) = splitting.finding().interval, strata.finding().interval
             if low <= most and least <= high:
                 return None

@@ -84,8 +84,14 @@ class Splitting:
         rows = pooled_strata(self._strata, self._survival.survives, parts)
         return Finding("splitting", estimate, std_error, (low, high), rows, n)
 
-    def solve(self) -> None:
-        self._run.begin("splitting", self.finding)
+    def solve(self, meanwhile: Finding | None = None) -> None:
+        """`meanwhile` is another estimator's finding, to stand until this one has an upper end."""
+
+        def best() -> Finding:
+            found = self.finding()
+            return meanwhile if meanwhile and found.interval[1] == 1 else found
+
+        self._run.begin("splitting", best)
         while self._possible:
             found, done = self.finding(), self._tally.chains
             if done >= _LEAST_POPULATIONS and self._run.goal.met_by(found):

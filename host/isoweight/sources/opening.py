@@ -17,6 +17,8 @@ class Where:
     record: str | None = None
     workers: int | None = None
     scheduler: str | None = None
+    conditional: bool | None = None
+    """Whether a device is to use its conditional generator. None leaves that to the device."""
 
     def __post_init__(self) -> None:
         if not self.sources or ("cpu" in self.sources and len(self.sources) > 1):
@@ -42,7 +44,13 @@ class Where:
         if self.device:
             from isoweight.sources.devices import open_devices
 
-            source = open_devices(self.sources, problem, on_chip=self.on_chip, record=self.record)
+            source = open_devices(
+                self.sources,
+                problem,
+                on_chip=self.on_chip,
+                record=self.record,
+                conditional=self.conditional,
+            )
         elif self.scheduler:
             from isoweight.sources.cluster import ClusterSource
 

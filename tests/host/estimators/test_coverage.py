@@ -48,7 +48,6 @@ def trial(name, method, runs=RUNS):
     limit = 4_000_000 if method == "splitting" else 40_000
     options = {"rel_error": 0.15, "samples": limit, "confidence": 0.95, "workers": 1}
     results = [isoweight.estimate(model, method=method, seed=s, **options) for s in range(runs)]
-    assert not any(result.exact for result in results), "nothing was left to test"
     covered = np.mean([r.interval[0] <= truth <= r.interval[1] for r in results])
     return covered, results, truth
 
@@ -57,6 +56,7 @@ def trial(name, method, runs=RUNS):
 def test_coverage_and_the_stated_standard_error(method):
     covered, results, truth = trial("unequal", method)
     assert covered >= 0.93
+    assert not any(result.exact for result in results), "nothing was left to chance"
     assert np.median([r.rel_error for r in results]) < 0.3, "covering by being vague"
     errors = np.array([r.unreliability for r in results]) - truth
     stated = np.sqrt(np.mean([r.std_error**2 for r in results]))
@@ -70,6 +70,7 @@ def test_coverage_and_the_stated_standard_error(method):
 def test_coverage_of_every_estimator_on_every_model(name, method):
     covered, results, _ = trial(name, method, 200 if method == "splitting" else RUNS)
     assert covered >= 0.93
+    assert not any(result.exact for result in results), "nothing was left to chance"
     assert method != "splitting" or all(result.converged for result in results)
 
 

@@ -153,6 +153,12 @@ def test_a_system_that_is_far_from_monotone_gets_a_wide_interval():
     assert holds(result, 1e-11)
 
 
+def test_an_answer_too_small_for_a_float_is_not_passed_off_as_no_risk():
+    result = isoweight.estimate(system([1e-10] * 40, lambda b, x: b.all(x)))
+    assert result.survives == 39
+    assert "below 1e-308" in result.notices[0]
+
+
 def test_five_thousand_unequal_components():
     q = np.geomspace(1e-4, 0.5, 5000)
     model = system(q, lambda b, x: b.all([b.any(x[:2500]), b.at_least(3, x[-4:])]))

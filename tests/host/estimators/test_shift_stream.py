@@ -1,6 +1,7 @@
 """The estimator on the controlled-shift generator's correlated stream, from the virtual board."""
 
 import math
+from contextlib import closing, contextmanager, suppress
 from itertools import combinations
 
 import numpy as np
@@ -12,49 +13,51 @@ from isoweight.batch import Batch, Generator
 from isoweight.estimators.run import Goal, Halt, Run
 from isoweight.estimators.stratified import Stratified
 from isoweight.problem import Problem
-from isoweight.sources.devices import open_devices
+from isoweight.sources.device_source import DeviceSource
+from isoweight.sources.driver import Driver
+from isoweight.sources.ports import VirtualPort
+from isoweight_models.protocol import Core
+from isoweight_sim.virtual_board import virtual_contents
 
 N = 24
 RUNS = 300
+EQUAL, UNEQUAL = [0.2] * N, np.geomspace(0.1, 0.3, N)
 
 
-def four_neighbours(builder, x):
-    return neighbours(builder, x, 4)
+@contextmanager
+def board_with(core, model):
+    problem = Problem(model.circuit, model.probabilities())
+    with closing(Driver(VirtualPort(virtual_contents(N, core | Core.DELAY)))) as driver:
+        yield problem, DeviceSource(driver, problem, on_chip=False, conditional=False)
 
 
-def covers(interval, truth):
-    return interval[0] <= truth <= interval[1]
-
-
-@pytest.mark.parametrize("q", [[0.2] * N, np.geomspace(0.1, 0.3, N)], ids=["equal", "unequal"])
-def test_intervals_cover(q):
-    model = system(q, four_neighbours)
-    truth, problem = brute_force(model), Problem(model.circuit, model.probabilities())
-    board = open_devices(["sim"], problem)
-    findings = []
-    for seed in range(RUNS):
-        estimator = Stratified(
-            Run(Goal(None, 60_000, None, 0.95, seed)), problem, board, Generator.SHIFT, 3
-        )
-        with pytest.raises(Halt):
-            estimator.solve()
-        findings.append(estimator.finding())
-    board.close()
-    assert np.mean([covers(found.interval, truth) for found in findings]) >= 0.93
+@pytest.mark.parametrize("q", [EQUAL, UNEQUAL], ids=["equal", "unequal"])
+@pytest.mark.parametrize("core", [Core.SHIFT, pytest.param(Core.MIXING, marks=pytest.mark.verify)])
+def test_intervals_cover(core, q):
+    model = system(q, lambda builder, x: neighbours(builder, x, 4))
+    truth, findings = brute_force(model), []
+    with board_with(core, model) as (problem, board):
+        for seed in range(RUNS):
+            run = Run(Goal(0.5, 65_536, None, 0.95, seed))
+            estimator = Stratified(run, problem, board, Generator.SHIFT, 3)
+            with suppress(Halt):
+                estimator.solve()
+            findings.append(estimator.finding())
+    assert np.mean([f.interval[0] <= truth <= f.interval[1] for f in findings]) >= 0.93
     assert np.median([found.rel_error for found in findings]) < 0.6, "covering by being vague"
     stated = math.sqrt(np.mean([found.std_error**2 for found in findings]))
     assert np.std([found.unreliability for found in findings]) == pytest.approx(stated, rel=0.15)
+    assert stated > 0.005 * truth, "too little was left to chance"
 
 
 def test_a_binomial_interval_on_the_raw_stream_fails_the_same_check():
-    model = system([0.2] * N, neighbours)
     truth = 1 - N / (N - 3) * math.comb(N - 3, 3) / math.comb(N, 3)
-    board = open_devices(["sim"], Problem(model.circuit, model.probabilities()))
     covered = 0
-    for seed in range(RUNS):
-        share = board.run(Batch(Generator.SHIFT, 3, 1, 4000, seed), lambda _: None).failing / 4000
-        covered += abs(share - truth) <= 1.96 * math.sqrt(share * (1 - share) / 4000)
-    board.close()
+    with board_with(Core.SHIFT, system(EQUAL, neighbours)) as (_, board):
+        for seed in range(RUNS):
+            tally = board.run(Batch(Generator.SHIFT, 3, 1, 4000, seed), lambda _: None)
+            share = tally.failing / 4000
+            covered += abs(share - truth) <= 1.96 * math.sqrt(share * (1 - share) / 4000)
     assert covered / RUNS < 0.93
 
 
