@@ -208,7 +208,7 @@ def bench_memory() -> None:
                 "--json",
                 "--quiet",
             ]
-            command += [] if path == large else ["--method", "conditional"]
+            command += ["--rel-error", "0.05"] if path == large else ["--method", "conditional"]
             with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
                 found = json.loads(process.stdout.read())
                 peaks.append(os.wait4(process.pid, 0)[2].ru_maxrss / 1024)

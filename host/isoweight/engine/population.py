@@ -109,29 +109,6 @@ def run_batch(envelope: Program, program: Program, q: Floats, batch: Batch) -> T
     return tally
 
 
-def minimise(program: Program, cuts: NDArray[np.bool_], order: NDArray[np.intp]) -> None:
-    """Repair what each fatal mask (a row) can do without, trying components in this order."""
-    n = cuts.shape[1]
-    work = program.workspace()
-    for first in range(0, len(cuts), LANES):
-        some = cuts[first : first + LANES]
-        lanes = np.zeros((n, LANES), np.bool_)
-        lanes[:, : len(some)] = some.T
-        work[:n] = np.packbits(lanes, axis=1, bitorder="little").view(np.uint64)
-        _minimise(program.code, work, order)
-        bits = np.unpackbits(work[:n].view(np.uint8), axis=1, count=len(some), bitorder="little")
-        some[:] = bits.T
-
-
-@kernel
-def _minimise(code: Code, work: Planes, order: NDArray[np.intp]) -> None:
-    for i in order:
-        before = load(work, i)
-        if count_lanes(before):
-            store(work, i, spread(0))
-            store(work, i, before & (evaluate(code, work) ^ -1))
-
-
 @kernel
 def _thin(code: Code, work: Planes, rng: Planes, masks: Planes, alive: Planes, keep: Floats) -> int:
     survivors = 0

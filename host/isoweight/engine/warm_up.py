@@ -23,7 +23,7 @@ def warm_up(generator: Generator) -> None:
         Scorer(_TINY).fatal(np.ones((1, 1), np.uint8))
     elif generator is Generator.SPLITTING:
         population.run_batch(program, program, strata.q, batch)
-        population.minimise(program, np.ones((1, 2), np.bool_), np.arange(2))
+        warm_up(Generator.SHIFT)
     elif generator is Generator.BIASED:
         independent.run_batch(program, strata.q, batch)
     else:

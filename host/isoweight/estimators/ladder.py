@@ -14,8 +14,9 @@ import numpy as np
 
 from isoweight.batch import Ladder, derive_seed
 from isoweight.engine.lanes import LANES
-from isoweight.engine.population import Population, minimise, rung
+from isoweight.engine.population import Population, rung
 from isoweight.engine.program import compile_circuit
+from isoweight.engine.scoring import Scorer
 from isoweight.estimators.run import Halt, Run
 from isoweight.problem import Problem
 from isoweight.result import Stop
@@ -30,6 +31,7 @@ _MOVES = 2
 # A cut's probability at the top is to be at least this times its share at the bottom.
 _VISIBILITY = 0.05
 _NEGLIGIBLE = 1e-5
+_MOST_CUTS = 8192
 
 
 @dataclass(frozen=True)
@@ -94,13 +96,26 @@ class Surveyor:
                 high = middle
         return path(low)
 
-    def _cuts(self, known: Iterable[Cut]) -> list[np.ndarray]:
-        found = sorted(map(sorted, likely_cuts(self._envelope, self._problem.q).union(known)))
-        masks = np.zeros((len(found), len(self._q)), np.bool_)
-        for mask, cut in zip(masks, found, strict=True):
-            mask[cut] = True
-        minimise(self._program, masks, np.argsort(self._q, kind="stable"))
-        return [np.flatnonzero(mask) for mask in np.unique(masks, axis=0)]
+    def _cuts(self, known: Iterable[Cut]) -> list[list[int]]:
+        """Likely minimal cuts. Each candidate drops what it can do without, rarest first."""
+        q = self._problem.q
+        found = likely_cuts(self._envelope, q).union(known)
+        listed = sorted(sorted(cut, key=lambda i: (q[i], i)) for cut in found)
+        listed.sort(key=lambda cut: -sum(math.log(q[i] or 1e-300) for i in cut))
+        cuts = listed[:_MOST_CUTS]
+        scorer = Scorer(Problem(self._envelope, q))
+        masks = np.zeros((len(cuts), -(-len(q) // 8)), np.uint8)
+        for mask, cut in zip(masks, cuts, strict=True):
+            mask[:] = np.packbits(np.bincount(np.array(cut, np.intp), minlength=len(q)), bitorder="little")
+        for place in range(max(map(len, cuts), default=0)):
+            self._run.tick()
+            trial = masks.copy()
+            for mask, cut in zip(trial, cuts, strict=True):
+                if place < len(cut):
+                    mask[cut[place] >> 3] ^= 1 << (cut[place] & 7)
+            masks = np.where(scorer.fatal(trial)[:, None], trial, masks)
+        bits = (np.unpackbits(mask, bitorder="little") for mask in np.unique(masks, axis=0))
+        return [np.flatnonzero(row).tolist() for row in bits]
 
     def _descend(self, start: Floats) -> Ladder:
         """Take one population down, fitting each step and the moves' stride as it goes."""

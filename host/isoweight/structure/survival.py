@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from isoweight.structure.cnf import clauses, interruptible, variable
 from isoweight_models.circuit import Circuit, Op, failed
 
 _MOST_GATES = 100_000
@@ -25,35 +26,32 @@ def prove_survival(circuit: Circuit, known: int, propagations: int) -> Survival:
     survives = int(min(n, max(known, _fewest_by_wiring(circuit) - 1)))
     if survives == n or len(circuit.gates) > _MOST_GATES:
         return Survival(survives)
-    import pysolvers  # type: ignore[import-not-found]
     from pysat.card import ITotalizer
     from pysat.solvers import Glucose4
 
     plain = circuit.two_input
-    faults = [_variable(failed(i)) for i in range(n)]
-    try:
-        with (
-            Glucose4(bootstrap_with=_clauses(plain)) as solver,
-            ITotalizer(lits=faults, ubound=0, top_id=plain.nodes) as counter,
-        ):
-            solver.set_phases([-fault for fault in faults])
-            added = 0
-            while survives < n and n * (survives + 2) <= _MOST_COUNTER_CLAUSES:
-                tried = survives + 1
-                if tried < n:
-                    counter.increase(ubound=tried)
-                    solver.append_formula(counter.cnf.clauses[added:])
-                    added = len(counter.cnf.clauses)
-                solver.prop_budget(max(1, propagations - solver.accum_stats()["propagations"]))
-                answer = solver.solve_limited([-counter.rhs[tried]] if tried < n else [])
-                if answer is None:
-                    break
-                if answer:
-                    true = set(solver.get_model())
-                    return Survival(survives, frozenset(i for i in range(n) if faults[i] in true))
-                survives = tried
-    except pysolvers.error as error:  # how PySAT reports Ctrl-C
-        raise KeyboardInterrupt from error
+    faults = [variable(failed(i)) for i in range(n)]
+    with (
+        interruptible(),
+        Glucose4(bootstrap_with=clauses(plain)) as solver,
+        ITotalizer(lits=faults, ubound=0, top_id=plain.nodes) as counter,
+    ):
+        solver.set_phases([-fault for fault in faults])
+        added = 0
+        while survives < n and n * (survives + 2) <= _MOST_COUNTER_CLAUSES:
+            tried = survives + 1
+            if tried < n:
+                counter.increase(ubound=tried)
+                solver.append_formula(counter.cnf.clauses[added:])
+                added = len(counter.cnf.clauses)
+            solver.prop_budget(max(1, propagations - solver.accum_stats()["propagations"]))
+            answer = solver.solve_limited([-counter.rhs[tried]] if tried < n else [])
+            if answer is None:
+                break
+            if answer:
+                true = set(solver.get_model())
+                return Survival(survives, frozenset(i for i in range(n) if faults[i] in true))
+            survives = tried
     return Survival(survives)
 
 
@@ -75,21 +73,3 @@ def _fewest_by_wiring(circuit: Circuit) -> float:
             cheapest = sorted(fewest[x ^ sign] for x in operands)[:count]
             fewest.append(0 if op is Op.XOR else sum(cheapest) if apart else cheapest[-1])
     return fewest[circuit.output]
-
-
-def _variable(literal: int) -> int:
-    return -((literal >> 1) + 1) if literal & 1 else (literal >> 1) + 1
-
-
-def _clauses(circuit: Circuit) -> list[list[int]]:
-    """Tseitin's encoding of "the system is down", for a circuit of two-input gates."""
-    clauses = [[-1], [_variable(circuit.output)]]
-    for node, (op, operands, _) in circuit.numbered():
-        out, ins = node + 1, [_variable(x) for x in operands]
-        if op is Op.AND:
-            clauses += [[-out, x] for x in ins]
-            clauses.append([out, *(-x for x in ins)])
-        else:
-            a, b = ins
-            clauses += [[-out, a, b], [-out, -a, -b], [out, -a, b], [out, a, -b]]
-    return clauses
