@@ -40,8 +40,10 @@ class Core:
             raise InputError("k does not apply to the uniform core, which emits numbers, not masks")
         if self.fast_mixing and self.kind != "shift":
             raise InputError("fast mixing applies only to the shift generator")
-        if self.function is not None and (self.kind != "delay" or self.k is None):
-            raise InputError("a delay function applies only to the delay generator with a fixed k")
+        if self.function is not None:
+            if self.kind != "delay":
+                raise InputError("a delay function applies only to the delay generator")
+            self.function.check_made_for(self.n, self.k)
 
     @property
     def label(self) -> str:

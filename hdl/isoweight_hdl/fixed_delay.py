@@ -13,7 +13,6 @@ from isoweight_hdl.pipeline import select
 from isoweight_hdl.rotation_test import rotation_test
 from isoweight_models.core_limits import check_size
 from isoweight_models.delay_function import DelayFunction
-from isoweight_models.errors import InputError
 
 MAX_WALK_WEIGHT = 8
 """The walk's logic grows as k³. Above this weight the rotation test takes its place."""
@@ -31,11 +30,8 @@ class FixedDelayGenerator(wiring.Component):
 
     def __init__(self, *, n: int, k: int, function: DelayFunction | None = None) -> None:
         check_size(n, k)
-        if function is not None and (function.n, function.k) != (n, k):
-            raise InputError(
-                f"the delay function is for n = {function.n} and k = {function.k}, "
-                f"not n = {n} and k = {k}"
-            )
+        if function is not None:
+            function.check_made_for(n, k)
         self.n, self.k, self.function = n, k, function
         walks = function is None and 2 <= k <= min(MAX_WALK_WEIGHT, n - 2)
         self._walk = NecklaceWalk(n=n, k=k) if walks else None

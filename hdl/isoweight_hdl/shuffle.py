@@ -11,21 +11,25 @@ SHUFFLE_LATENCY = PRNG_LATENCY + SHUFFLE_LAYERS
 
 
 def shuffle_register(handshake: Handshake, mask: Value, seed: Value) -> Value:
+    lanes = range(shuffle_lanes(len(mask)))
+    coins = Cat(random_word(handshake.datapath, seed, handshake.loading, lane) for lane in lanes)
+    return shuffle_loop(handshake, mask, coins, SHUFFLE_LATENCY - 1)
+
+
+def shuffle_loop(handshake: Handshake, mask: Value, coins: Value, wait: int) -> Value:
     """A loop of an output register and three Thorp-shuffle layers, each with its own register.
 
     The loop holds four masks, so it gives one a clock through one multiplexer a stage. The layers
     work on different masks in any clock, which lets them share that clock's random bits.
     """
     m, n, loading = handshake.datapath, len(mask), handshake.loading
-    coins = Cat(random_word(m, seed, loading, lane) for lane in range(shuffle_lanes(n)))
-
     cells = Signal(n, reset_less=True)
     stage: Value = cells
     for layer in range(SHUFFLE_LAYERS):
         stage = _layer(m, stage, coins.rotate_left(LAYER_TURN * layer), f"layer_{layer}")
 
     # The mask waits in the output register until copies shuffled by good coins fill the loop.
-    handshake.waiting_datapath(SHUFFLE_LATENCY - 1).d.sync += cells.eq(Mux(loading, mask, stage))
+    handshake.waiting_datapath(wait).d.sync += cells.eq(Mux(loading, mask, stage))
     return cells
 
 

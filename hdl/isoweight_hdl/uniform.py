@@ -29,15 +29,18 @@ class FrontEnd:
         # Given a top bit that synthesis can't tell is 0, it becomes a sum bit within the chain.
         zero = register(m, handshake.loading, "just_loaded")
         increment = self._scaler.build(m, word[-fraction_bits(n) :], zero)
+        return modular_sum(m, increment, n, handshake.warming(self.latency - 2), zero)
 
-        # Three registers round the loop: three interleaved sums modulo n.
-        value = Signal(range(n), reset_less=True)
-        total = register(m, (Cat(value, zero) + increment)[: len(value) + 1], "total")
-        excess = register(m, (total - n)[: len(total)], "excess")
-        kept = register(m, total[:-1], "kept")
-        reduced = Mux(excess[-1], kept, excess[:-1])
-        m.d.sync += value.eq(select(handshake.warming(self.latency - 2), 0, reduced))
-        return value
+
+def modular_sum(m: Module, increment: Value, n: int, clear: Value, zero: Value) -> Value:
+    """Three interleaved running sums modulo n, one in each register of the loop."""
+    value = Signal(range(n), reset_less=True)
+    total = register(m, (Cat(value, zero) + increment)[: len(value) + 1], "total")
+    excess = register(m, (total - n)[: len(total)], "excess")
+    kept = register(m, total[:-1], "kept")
+    reduced = Mux(excess[-1], kept, excess[:-1])
+    m.d.sync += value.eq(select(clear, 0, reduced))
+    return value
 
 
 class UniformGenerator(wiring.Component):

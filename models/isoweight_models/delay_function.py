@@ -38,6 +38,12 @@ class DelayFunction:
         """The steps after which the register first returns, found by taking them."""
         return sum(1 for _ in delay_vectors(self.n, self.k, rule=self))
 
+    def check_made_for(self, n: int, k: int | None) -> None:
+        if (self.n, self.k) != (n, k):
+            raise InputError(
+                f"the delay function is for n = {self.n} and k = {self.k}, not n = {n} and k = {k}"
+            )
+
     def check(self) -> None:
         """Raises `InputError` unless a period holds every mask of weight k."""
         if self.period != (masks := comb(self.n, self.k)):

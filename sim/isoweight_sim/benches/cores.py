@@ -69,7 +69,7 @@ async def reset(board: Scoreboard) -> None:
         await board.run(board.latency + 5)
 
 
-SCENARIOS = (back_pressure, long_run, edge_seeds, reload, reset)
+SCENARIOS = {f.__name__: f for f in (back_pressure, long_run, edge_seeds, reload, reset)}
 
 
 def _test(core: dict[str, Any], scenario: Callable[[Scoreboard], Awaitable[None]]) -> Any:
@@ -86,8 +86,7 @@ def _test(core: dict[str, Any], scenario: Callable[[Scoreboard], Awaitable[None]
 
 # cocotb finds tests among a module's globals.
 globals().update(
-    (f"test_{core['label']}_{scenario.__name__}", _test(core, scenario))
+    (f"test_{core['label']}_{name}", _test(core, SCENARIOS[name]))
     for core in PARAMETERS.get("cores", [])
-    for scenario in SCENARIOS
-    if scenario is not edge_seeds or "load_seed" in core["ports"]
+    for name in PARAMETERS["scenarios"]
 )

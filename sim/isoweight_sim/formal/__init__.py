@@ -1,0 +1,1 @@
+"""SymbiYosys proofs of the cores."""
