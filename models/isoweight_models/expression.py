@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import StrEnum
 from typing import Any
 from weakref import WeakValueDictionary
@@ -74,13 +74,16 @@ class Expr:
         return "".join(_pieces(self))
 
     def __repr__(self) -> str:
-        # Shared parts are printed each time they occur, so the whole text can be vast.
+        return f"<Expr {self.abridged(200)}>"
+
+    def abridged(self, most: int) -> str:
+        """The text, cut to `most` characters. Shared parts repeat, so the whole can be vast."""
         text = ""
         for piece in _pieces(self):
             text += piece
-            if len(text) > 200:
-                return f"<Expr {text}...>"
-        return f"<Expr {text}>"
+            if len(text) > most:
+                return text[: most - 1] + "…"
+        return text
 
     def names(self) -> list[str]:
         """The names that it reads, in order of first use."""
@@ -130,6 +133,14 @@ def tolerates(count: int, operands: Iterable[Expr]) -> Expr:
 def parts(expressions: Iterable[Expr]) -> Iterator[Expr]:
     """Each distinct subexpression, operands first."""
     return postorder(expressions, lambda part: part.operands)
+
+
+def operand_counts(expressions: Sequence[Expr]) -> list[int]:
+    """How many names each has when it is written out in full: its cost, as the papers count it."""
+    counts: dict[Expr, int] = {}
+    for part in parts(expressions):
+        counts[part] = 1 if part.kind is Kind.NAME else sum(counts[x] for x in part.operands)
+    return [counts[expression] for expression in expressions]
 
 
 def rewrite(expressions: Iterable[Expr], change: Callable[[Expr, Expr], Expr]) -> dict[Expr, Expr]:

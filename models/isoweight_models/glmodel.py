@@ -8,7 +8,7 @@ from typing import NamedTuple
 from isoweight_models.circuit import Builder
 from isoweight_models.connectivity import connected
 from isoweight_models.errors import InputError
-from isoweight_models.expression import Expr
+from isoweight_models.expression import Expr, Kind, parts
 from isoweight_models.spelling import unknown
 
 
@@ -43,6 +43,33 @@ class GLModel:
     def vertices(self) -> tuple[str, ...]:
         """The ends of the edges, in order of first mention."""
         return tuple(dict.fromkeys(end for u, v, _ in self.edges for end in (u, v)))
+
+    @cached_property
+    def functions(self) -> tuple[Expr, ...]:
+        return tuple(edge.function for edge in self.edges)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The components, blocks and graphs that its edges read."""
+        return tuple(part.name for part in parts(self.functions) if part.kind is Kind.NAME)
+
+    def pieces(self, live: Iterable[object]) -> list[list[str]]:
+        """The sets of vertices that hang together, largest first, given which edges are live."""
+        piece = {vertex: [vertex] for vertex in self.vertices}
+        for (u, v, _), alive in zip(self.edges, live, strict=True):
+            if alive and piece[u] is not piece[v]:
+                small, large = sorted((piece[u], piece[v]), key=len)
+                large += small
+                piece.update(dict.fromkeys(small, large))
+        ordered: dict[str, list[str]] = {}
+        for vertex in self.vertices:
+            ordered.setdefault(piece[vertex][0], []).append(vertex)
+        return sorted(ordered.values(), key=len, reverse=True)
+
+    def works(self, live: Iterable[object]) -> bool:
+        """Whether the terminals are joined, given which edges are live."""
+        ends = set(self.terminals or self.vertices)
+        return any(ends.issubset(piece) for piece in self.pieces(live))
 
     def lower(self, builder: Builder, live: Iterable[int]) -> int:
         """The literal that is true while it works, given each edge's literal."""

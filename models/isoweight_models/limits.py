@@ -32,3 +32,21 @@ TIMED_OPERATIONS = 5_000_000
 
 CONNECTIVITY_GATES = 4_000_000
 """Two-input gates that decide whether one graph is connected."""
+
+BUILT_SIZE = 250_000
+"""The size of one construct: m·n for K(m,n), a canonical model's edges, and their like."""
+
+SPLIT_SEARCH = 10_000_000
+"""m·n² in the search for the cheapest K(m,n)."""
+
+PATTERNS = 2_000
+"""Failure patterns that amend one graph."""
+
+PATTERN_WORK = 1_000_000
+"""Those patterns, times the graph's edges or the names that it reads, whichever are more."""
+
+DRAWN_EDGES = 2_000
+"""Edges in a drawing."""
+
+DRAWN_VERTICES = 500
+"""Vertices in a drawing, unless they lie on one cycle."""

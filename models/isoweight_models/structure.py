@@ -92,6 +92,11 @@ class Structure:
         return (self.blocks[part.name],) if part.name in self.blocks else ()
 
 
+def graph_circuit(graph: GLModel, components: Sequence[str]) -> Circuit:
+    """The circuit of one graph, with every name that it reads taken as a component."""
+    return Structure(named(""), graphs={"": graph}).lower(components)
+
+
 def structure_of(circuit: Circuit, components: Sequence[str]) -> Structure:
     """A bare circuit as one expression, with `!` only where the circuit isn't monotone."""
     # For each literal, the expression that is true when the literal is.

@@ -10,6 +10,7 @@ from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken
 
 from isoweight.formats.names import KEYWORDS, PATTERN, Ranges
 from isoweight_models import limits
+from isoweight_models.builders.composite import consecutive, weighted
 from isoweight_models.errors import InputError
 from isoweight_models.expression import (
     ALWAYS,
@@ -64,7 +65,7 @@ def _distinct(function: str, operands: list[Expr]) -> list[Expr]:
     seen = set()
     for operand in operands:
         if operand in seen and operand not in (ALWAYS, NEVER):
-            raise InputError(f"{quoted(str(operand))} is repeated in {function}")
+            raise InputError(f"{quoted(operand.abridged(80))} is repeated in {function}")
         seen.add(operand)
     return operands
 
@@ -79,11 +80,31 @@ def _vote(function: str, arguments: Sequence[Argument]) -> tuple[int, list[Expr]
     return count, operands
 
 
+def _weighted(arguments: Sequence[Argument]) -> Expr:
+    demand, *rest = arguments
+    shape = "".join("n" if isinstance(argument, int) else "x" for argument in rest)
+    if not isinstance(demand, int) or not shape.startswith("n") or "nn" in f"{shape}n":
+        raise InputError(
+            "weighted takes the demand, then each performance before the operands that have it: "
+            "weighted(10, 4, a, b, 3, c)"
+        )
+    performances = []
+    for argument in rest:
+        if isinstance(argument, int):
+            performance = argument
+        else:
+            performances.append((argument, performance))
+    return weighted(demand, performances)
+
+
 FUNCTIONS: dict[str, Callable[[Sequence[Argument]], Expr]] = {
     "all": lambda arguments: all_of(_operands("all", arguments)),
     "any": lambda arguments: any_of(_operands("any", arguments)),
     "atleast": lambda arguments: at_least(*_vote("atleast", arguments)),
     "tolerates": lambda arguments: tolerates(*_vote("tolerates", arguments)),
+    "consecutive": lambda arguments: consecutive(*_vote("consecutive", arguments)),
+    "circular": lambda arguments: consecutive(*_vote("circular", arguments), circular=True),
+    "weighted": _weighted,
 }
 """Each gets its arguments with ranges expanded, and raises `InputError` if they don't suit."""
 

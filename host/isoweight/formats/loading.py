@@ -5,11 +5,13 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from isoweight.formats.quantities import decimal, law_from
-from isoweight.formats.request import Request
-from isoweight.formats.text import Text
+from isoweight.formats.request import NEEDLESS_DEFAULT, Request
+from isoweight.formats.text import Text, read_text
 from isoweight_models.errors import InputError
 from isoweight_models.laws import Law
 from isoweight_models.system import System
@@ -67,6 +69,29 @@ def load(
         request.table = read_table(request.read(Path(probabilities)), request.notices)
     with _collector_paused():
         return _read(text, more, request)
+
+
+def load_logic(*paths: str | os.PathLike[str], q: float | None = None, **options: Any) -> System:
+    """`load` for questions about the logic alone, where components need no probabilities."""
+    system = load(*paths, q=q or 0, **options)
+    return replace(system, notices=tuple(x for x in system.notices if x != NEEDLESS_DEFAULT))
+
+
+def load_pair(
+    sides: Sequence[tuple[str, str | None]], encoding: str | None, **network: Any
+) -> list[System]:
+    """The logic of two files, each with its top. `network` flags are for whichever is a network."""
+    flagged = any(value is not None for value in network.values())
+    takes = [flagged and _is_network(read_text(Path(path), encoding, [])) for path, _ in sides]
+    return [
+        load_logic(path, top=top, encoding=encoding, **(network if own or not any(takes) else {}))
+        for (path, top), own in zip(sides, takes, strict=True)
+    ]
+
+
+def _is_network(text: Text) -> bool:
+    kind = _kind(text)
+    return bool(re.search(r"<(\w+:)?graphml\b", text.content)) if kind == "xml" else kind != "toml"
 
 
 @contextmanager

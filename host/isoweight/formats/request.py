@@ -12,6 +12,8 @@ from isoweight_models.laws import Law
 from isoweight_models.spelling import quoted, unknown
 from isoweight_models.system import Component
 
+NEEDLESS_DEFAULT = "--q changes nothing: every component has its own probability"
+
 
 class Entry(NamedTuple):
     """A component's law, if it has one, and where that is said."""
@@ -65,5 +67,5 @@ class Request:
                 )
             components.append(Component(name, law))
         if self.default is not None and not defaulted:
-            self.notices.append("--q changes nothing: every component has its own probability")
+            self.notices.append(NEEDLESS_DEFAULT)
         return tuple(components)

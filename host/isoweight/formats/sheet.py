@@ -14,6 +14,8 @@ from isoweight_models.errors import InputError
 from isoweight_models.laws import Law
 from isoweight_models.spelling import listed, quoted
 
+# East Asian keyboards type brackets and the per cent sign at full width.
+_NARROW = str.maketrans("（）［］％", "()[]%")
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 50
 _SYNONYMS = {
@@ -57,7 +59,7 @@ class Sheet(NamedTuple):
 
 def heading(cell: str) -> str:
     """A header cell without its case, spacing, punctuation or bracketed unit."""
-    return re.sub(r"[\W_]", "", re.split(r"[(\[]", cell)[0]).casefold()
+    return re.sub(r"[\W_]", "", re.split(r"[(\[]", cell.translate(_NARROW))[0]).casefold()
 
 
 def quantity_of(cell: str) -> str | None:
@@ -143,7 +145,8 @@ class LawColumns:
                 )
             if quantity is None:
                 continue
-            unit = re.sub(r"[\s()\[\]]", "", "".join(re.split(r"(?=[(\[%])", cell)[1:])).casefold()
+            bracketed = "".join(re.split(r"(?=[(\[%])", cell.translate(_NARROW))[1:])
+            unit = re.sub(r"[\s()\[\]]", "", bracketed).casefold()
             if quantity == "rate" and unit == "fit":
                 quantity = "fit"
             if unit and not re.fullmatch(_UNITS[quantity], unit):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -65,6 +66,7 @@ class Document:
         table: KeyPath = ()
         path: KeyPath = ()
         opened: list[tuple[str, KeyPath]] = []
+        repeats: Counter[KeyPath] = Counter()
         key_start: int | None = None
         in_value = False
         for token in _TOKEN.finditer(content):
@@ -75,7 +77,10 @@ class Document:
                 if key_start is not None:
                     keys = _keys(content[key_start:start], header=word == "\n")
                     path = keys if word == "\n" else (opened[-1][1] if opened else table) + keys
-                    table = keys if word == "\n" else table
+                    if word == "\n" and content.startswith("[[", key_start):
+                        path = (*keys, repeats[keys])
+                        repeats[keys] += 1
+                    table = path if word == "\n" else table
                     for length in range(1, len(path) + 1):
                         spans.setdefault(path[:length], (key_start, end))
                 key_start, in_value = None, word == "="

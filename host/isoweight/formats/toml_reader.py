@@ -3,18 +3,17 @@
 import math
 from pathlib import Path
 
-from isoweight.formats.expressions import ExpressionError, parse_expression
-from isoweight.formats.names import Ranges, checked
+from isoweight.formats.names import checked
 from isoweight.formats.quantities import QUANTITIES, law_from
 from isoweight.formats.request import Entry, Request
 from isoweight.formats.text import Text
 from isoweight.formats.toml_document import Document, Value
+from isoweight.formats.toml_graphs import read_graph
+from isoweight.formats.toml_scope import Scope
 from isoweight_models import limits
-from isoweight_models.errors import InputError
 from isoweight_models.expression import Expr, named
-from isoweight_models.glmodel import Edge, GLModel
 from isoweight_models.laws import Law, Weibull
-from isoweight_models.spelling import listed, quoted, unknown
+from isoweight_models.spelling import listed, unknown
 from isoweight_models.structure import DefinitionError, Structure
 from isoweight_models.system import System
 
@@ -22,30 +21,6 @@ FORMAT = 1
 
 _SECTIONS = ("format", "name", "time", "components", "blocks", "graphs", "system")
 _LAWS = (*QUANTITIES, "weibull")
-
-
-class Scope:
-    """The names that a file defines, each with the value that defines it."""
-
-    def __init__(self) -> None:
-        self.names: dict[str, Value] = {}
-        self.ranges = Ranges()
-
-    def define(self, name: str, value: Value) -> None:
-        if name in self.names:
-            first = self.names[name].error("").line
-            raise value.error(f"{quoted(name)} is already defined on line {first}")
-        self.names[name] = value
-
-    def expression(self, value: Value) -> Expr:
-        source = value.string()
-        try:
-            return parse_expression(source, self.names, self.ranges)
-        except ExpressionError as error:
-            earlier = source.count(error.word, 0, error.offset)
-            raise value.error(error.cause, error.word, earlier) from None
-        except InputError as error:
-            raise value.error(error.cause) from None
 
 
 def read_model(text: Text, request: Request) -> System:
@@ -64,7 +39,7 @@ def read_model(text: Text, request: Request) -> System:
             scope.define(checked(name), value)
     structure = Structure(
         blocks={name: scope.expression(value) for name, value in blocks.items()},
-        graphs={name: _graph(value, scope) for name, value in graphs.items()},
+        graphs={name: read_graph(x, scope, laws, request.notices) for name, x in graphs.items()},
         works=_works(text, sections.get("system"), scope, request.top),
     )
     try:
@@ -131,23 +106,6 @@ def _law(value: Value) -> Law | None:
             return law_from(key, figure.number())
         both = figure.table(("shape", "scale"), required=("shape", "scale"))
         return Weibull(float(both["shape"].number()), float(both["scale"].number()))
-
-
-def _graph(value: Value, scope: Scope) -> GLModel:
-    keys = value.table(("edges", "terminals"), required=["edges"])
-    edges = []
-    for edge in keys["edges"].array():
-        if not isinstance(edge.raw, list) or len(edge.raw) != 3:
-            raise edge.error('an edge is two vertices and a function: ["a", "b", "x | y"]')
-        u, v, function = edge.array()
-        edges.append(Edge(_vertex(u), _vertex(v), scope.expression(function)))
-    terminals = tuple(map(_vertex, keys["terminals"].array())) if "terminals" in keys else None
-    with keys["terminals" if edges and terminals is not None else "edges"].blamed():
-        return GLModel(tuple(edges), terminals)
-
-
-def _vertex(value: Value) -> str:
-    return str(value.integer()) if type(value.raw) is int else value.string()
 
 
 def _works(text: Text, section: Value | None, scope: Scope, top: str | None) -> Expr:

@@ -33,6 +33,7 @@ def model(write):
         "Reliability, 2024\n,,\n" + CLEAN.replace("\n", "\n,,\n\n"),
         ' Component , "Q", Mtbf (h) ,Note\n"насос1","0,00125",,"x\ny"\nнасос2,,"2.500,5"',
         "№;MTBF [hours];NAME;p\n1;;насос1;99,875%\n2;2\xa0500,5;насос2",
+        "name,q（％）,MTBF （h）\nнасос1,0.125\nнасос2,,2500.5",
         "Назва,q (%),MTTF\nнасос1,0.125\nнасос2,,2.5005E+03",
     ],
 )

@@ -1,0 +1,141 @@
+"""Where two structure functions differ, or a proof that they never do."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import islice
+from typing import Any
+
+from isoweight.inspection.mask_set import MaskSet
+from isoweight.inspection.search import NODES, Deadline, witness
+from isoweight.inspection.vector import shrunk
+from isoweight_models.builders.amending import Amended, Pattern
+from isoweight_models.builders.checks import whole
+from isoweight_models.circuit import Builder, Circuit, failed, invert, working
+from isoweight_models.errors import InputError, ToolError
+from isoweight_models.expression import Expr
+from isoweight_models.glmodel import GLModel
+from isoweight_models.structure import Structure, graph_circuit
+from isoweight_models.system import System
+
+Logic = System | GLModel | Expr
+
+
+@dataclass(frozen=True)
+class Equivalence:
+    """True if the two are down on the same vectors. Otherwise they differ when just the
+    `counterexample` has failed, and `down` is the one that it brings down: "first" or "second".
+
+    `method` is "sat" or "diagram". `unshared` are the names that only one of the two has.
+    """
+
+    equivalent: bool
+    method: str
+    counterexample: tuple[str, ...] | None
+    down: str | None
+    unshared: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return self.equivalent
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"format": 1, **asdict(self)}
+
+
+def equivalent(first: Logic, second: Logic, *, max_seconds: float | None = 60) -> Equivalence:
+    """Prove that two systems, graphs or expressions are one function, or show where they differ.
+
+    Components are matched by name, and their probabilities play no part.
+    """
+    deadline = Deadline(max_seconds)
+    (left, a), (right, b) = _lowered(first), _lowered(second)
+    names = list(dict.fromkeys([*left, *right]))
+    index = {name: i for i, name in enumerate(names)}
+    builder = Builder(len(names))
+    outputs = [
+        builder.embed(circuit, [failed(index[name]) for name in own])
+        for own, circuit in ((left, a), (right, b))
+    ]
+    differ = builder.build(builder.parity(outputs))
+    unshared = tuple(sorted(set(left).symmetric_difference(right), key=index.__getitem__))
+    failures, method = witness(differ, deadline)
+    if failures is None:
+        return Equivalence(True, method, None, None, unshared)
+    few = shrunk(failures, lambda some: differ.fails(sum(1 << i for i in some)))
+    down = "first" if builder.build(outputs[0]).fails(sum(1 << i for i in few)) else "second"
+    return Equivalence(False, method, tuple(names[i] for i in few), down, unshared)
+
+
+def _lowered(logic: Logic) -> tuple[Sequence[str], Circuit]:
+    if isinstance(logic, System):
+        return [component.name for component in logic.components], logic.circuit
+    if isinstance(logic, Expr):
+        return logic.names(), Structure(logic).lower(logic.names())
+    if not isinstance(logic, GLModel):
+        raise InputError(f"give a system, a graph or an expression, not {type(logic).__name__}")
+    return logic.names, graph_circuit(logic, logic.names)
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """How many there are, and the failed names of the first few, fewest failures first."""
+
+    count: int
+    listed: tuple[tuple[str, ...], ...]
+
+
+@dataclass(frozen=True)
+class Changes:
+    """The vectors that an amendment changed though nobody listed them.
+
+    `needless` are the patterns that were listed, but had the wanted outcome already.
+    """
+
+    rescued: Vectors
+    killed: Vectors
+    needless: tuple[tuple[str, ...], ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"format": 1, **asdict(self)}
+
+
+def changes(model: GLModel, *, limit: int | None = 20, max_seconds: float | None = 60) -> Changes:
+    """Count every other vector whose outcome `amend` changed, and list `limit` of each kind."""
+    if not isinstance(model, Amended):
+        raise InputError("this graph has not been amended: it has no 'survives' and no 'fails'")
+    if limit is not None:
+        whole("the limit", limit, 1)
+    deadline = Deadline(max_seconds)
+    names = model.names
+    builder = Builder(len(names))
+    inputs = [failed(i) for i in range(len(names))]
+    base = graph_circuit(model.base, names)
+    before, after = (builder.embed(x, inputs) for x in (base, graph_circuit(model, names)))
+
+    def others(was: int, now: int, asked: Sequence[Pattern]) -> Vectors:
+        unasked = [
+            builder.any(working(i) if x in pattern else failed(i) for i, x in enumerate(names))
+            for pattern in asked
+        ]
+        masks = MaskSet.of(builder.build(builder.all([was, now, *unasked])), NODES, deadline.tick)
+        if masks is None:
+            raise ToolError(f"the changes take a decision diagram of more than {NODES:,} nodes")
+
+        def listing() -> Iterator[tuple[int, ...]]:
+            for failures in islice(masks.smallest_first(), limit):
+                deadline.tick()
+                yield failures
+
+        shown = sorted(listing(), key=lambda failures: (len(failures), failures))
+        return Vectors(masks.count(), tuple(tuple(names[i] for i in x) for x in shown))
+
+    needless = (
+        tuple(name for name in names if name in pattern)
+        for patterns, fatal in ((model.survives, False), (model.fails, True))
+        for pattern in patterns
+        if base.fails(sum(1 << i for i, name in enumerate(names) if name in pattern)) == fatal
+    )
+    return Changes(
+        others(before, invert(after), model.survives),
+        others(invert(before), after, model.fails),
+        tuple(needless),
+    )

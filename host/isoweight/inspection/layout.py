@@ -1,0 +1,56 @@
+"""Places a graph's vertices in the plane, as complex numbers, about one unit apart."""
+
+import cmath
+import math
+
+import networkx
+import numpy as np
+
+from isoweight_models import limits
+from isoweight_models.builders.checks import within
+from isoweight_models.glmodel import GLModel
+
+_SWEEPS = 300
+
+
+def on_a_circle(model: GLModel) -> list[str] | None:
+    """The vertices in order, if the edges that are written first take them all round one cycle."""
+    ring = networkx.MultiGraph([(u, v) for u, v, _ in model.edges[: len(model.vertices)]])
+    whole = len(ring) == len(model.vertices) and networkx.is_connected(ring)
+    if whole and all(degree == 2 for _, degree in ring.degree):
+        return list(networkx.dfs_preorder_nodes(ring, min(ring, key=model.vertices.index)))
+    return None
+
+
+def circle(order: list[str]) -> dict[str, complex]:
+    """Clockwise from the top, on a page whose y runs downwards."""
+    radius = max(1.2, 0.5 / math.sin(math.pi / max(2, len(order))))
+    turn = 2 * math.pi / len(order)
+    return {v: cmath.rect(radius, i * turn - math.pi / 2) for i, v in enumerate(order)}
+
+
+def spread(model: GLModel) -> dict[str, complex]:
+    """Distances on the page as near as may be to those in the graph, by stress majorisation."""
+    n = len(model.vertices)
+    within("the number of vertices to draw", n, limits.DRAWN_VERTICES)
+    graph = networkx.Graph([(u, v) for u, v, _ in model.edges])
+    hops = networkx.floyd_warshall_numpy(graph, model.vertices)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    # Classical scaling gives the rough shape. A nudge parts the vertices that it puts in one spot.
+    centre = np.eye(n) - 1 / n
+    scale, axes = np.linalg.eigh(-centre @ hops**2 @ centre / 2)
+    x, y = (axes[:, -k] * math.sqrt(max(0, scale[-k])) for k in (1, min(2, n)))
+    at = x + 1j * y + 0.1 * np.exp(2.4j * np.arange(n))
+    weight = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+    inverse = np.linalg.pinv(np.diag(weight.sum(axis=1)) - weight).astype(complex)
+    for _ in range(_SWEEPS):
+        apart = at[:, None] - at
+        moved = inverse @ (weight * hops / np.maximum(abs(apart), 1e-9) * apart).sum(axis=1)
+        at, step = moved, abs(moved - at).max()
+        if step < 1e-3:
+            break
+    # In a crowded graph some vertices end up close, so the whole is enlarged.
+    nearest = (abs(at[:, None] - at) + np.eye(n)).min()
+    return dict(
+        zip(model.vertices, (at * min(2.5, max(1, 0.8 / max(nearest, 0.1)))).tolist(), strict=True)
+    )

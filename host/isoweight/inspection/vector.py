@@ -1,0 +1,113 @@
+"""What one fault mask does to a system, and why."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, TypeVar
+
+from isoweight.formats.names import Ranges
+from isoweight_models.errors import InputError
+from isoweight_models.evaluation import values
+from isoweight_models.expression import Expr, Kind, named
+from isoweight_models.glmodel import GLModel
+from isoweight_models.spelling import quoted, unknown
+from isoweight_models.system import System
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class GraphState:
+    """`lost` numbers the edges from 1. `pieces` are the vertices that hang together."""
+
+    name: str
+    works: bool
+    lost: tuple[int, ...]
+    pieces: tuple[tuple[str, ...], ...]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`cause` is a part of `failed` that is fatal, and would not be with any one of it repaired.
+
+    It is None if the system works. `down` names the blocks and graphs that are false.
+    """
+
+    works: bool
+    failed: tuple[str, ...]
+    cause: tuple[str, ...] | None
+    down: tuple[str, ...]
+    graphs: tuple[GraphState, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"format": 1, **asdict(self)}
+
+
+def evaluate(
+    system: System, failed: str | Iterable[str] = (), *, mask: str | None = None
+) -> Evaluation:
+    """Evaluate one vector: the `failed` names or patterns, or a `mask` of 0s and 1s."""
+    names = failed_names(system, failed, mask)
+    bit = {component.name: i for i, component in enumerate(system.components)}
+
+    def fatal(some: Sequence[str]) -> bool:
+        return system.circuit.fails(sum(1 << bit[name] for name in some))
+
+    down, graphs = [], []
+    if (structure := system.structure) is not None:
+        true = values(structure, [structure.works], [names])
+        for part in (part for part in true if part.kind is Kind.NAME and part.name not in bit):
+            if not true[part]:
+                down.append(part.name)
+            if part.name in structure.graphs:
+                graphs.append(_state(part.name, structure.graphs[part.name], true))
+    cause = tuple(shrunk(names, fatal)) if fatal(names) else None
+    return Evaluation(cause is None, tuple(names), cause, tuple(down), tuple(graphs))
+
+
+def graph_state(system: System, name: str, failed: Sequence[str]) -> GraphState:
+    """The state of one of the system's graphs, whether the system depends on it or not."""
+    assert system.structure is not None
+    true = values(system.structure, [named(name)], [failed])
+    return _state(name, system.structure.graphs[name], true)
+
+
+def _state(name: str, graph: GLModel, true: dict[Expr, int]) -> GraphState:
+    live = [true[function] for function in graph.functions]
+    lost = tuple(number for number, alive in enumerate(live, 1) if not alive)
+    return GraphState(name, graph.works(live), lost, tuple(map(tuple, graph.pieces(live))))
+
+
+def failed_names(system: System, failed: str | Iterable[str], mask: str | None) -> list[str]:
+    """In the system's order. Text that is no component's name is a list of names and patterns."""
+    known = dict.fromkeys(component.name for component in system.components)
+    given = [failed] if isinstance(failed, str) else list(failed)
+    if mask is not None:
+        if given:
+            raise InputError("give the failed components or a mask, not both")
+        if not isinstance(mask, str) or len(mask) != len(known) or mask.strip("01"):
+            raise InputError(
+                f"the mask must be a 0 or a 1 for each of the {len(known):,} components, "
+                f"with 1 for failed, not {quoted(str(mask))}"
+            )
+        return [name for name, digit in zip(known, mask, strict=True) if digit == "1"]
+    ranges, chosen = Ranges(), set()
+    for text in given:
+        for item in [text] if text in known else filter(None, map(str.strip, text.split(","))):
+            for name in ranges.expand(item) if item not in known and "[" in item else [item]:
+                if name not in known:
+                    raise InputError(unknown("component", name, known))
+                chosen.add(name)
+    return [name for name in known if name in chosen]
+
+
+def shrunk(items: Sequence[T], holds: Callable[[Sequence[T]], bool]) -> list[T]:
+    """Drop items, many at a time at first, until `holds` would be false without any one more."""
+    kept, step = list(items), max(1, len(items) // 2)
+    while True:
+        before = len(kept)
+        for start in reversed(range(0, before, step)):
+            if holds(fewer := kept[:start] + kept[start + step :]):
+                kept = fewer
+        if step == 1 and len(kept) == before:
+            return kept
+        step = max(1, step // 2)
