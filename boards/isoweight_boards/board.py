@@ -16,8 +16,8 @@ class Board:
     """`platform` makes an Amaranth platform that has a default clock, a `uart` and a `led`.
 
     `clock_mhz` is the default clock, which builds meet with room to spare. `logic_cells` and
-    `ram_blocks` are the chip's, and `fill` is the share of either that still routes at that
-    clock. `programmer` is the command that takes a bitstream's path. `button` names a resource
+    `ram_blocks` are the chip's, and `fill` is the share of each that a default build may use.
+    `programmer` is the command that takes a bitstream's path. `button` names a resource
     that resets the device. `pll_on_pad` is for an iCE40 whose oscillator is on the PLL's own pad.
     """
 
@@ -28,7 +28,7 @@ class Board:
     clock_mhz: float
     logic_cells: int
     ram_blocks: int
-    fill: float
+    fill: tuple[float, float]
     programmer: tuple[str, ...]
     button: str | None = None
     pll_on_pad: bool = False

@@ -56,8 +56,9 @@ def default_cores(board: Board, n: int) -> Core:
 
 
 def most_lanes(board: Board, contents: Contents) -> int:
+    logic, rams = board.fill
     for lanes in range(protocol.MAX_LANES):
         size = estimate_size(board, replace(contents, lanes=lanes + 1))
-        if max(size.logic / board.logic_cells, size.rams / board.ram_blocks) > board.fill:
+        if size.logic > logic * board.logic_cells or size.rams > rams * board.ram_blocks:
             return lanes
     return protocol.MAX_LANES

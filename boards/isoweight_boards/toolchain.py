@@ -112,7 +112,7 @@ def read_report(path: Path) -> Report:
             {clock: float(entry["achieved"]) for clock, entry in report["fmax"].items()},
             {
                 cell: Usage(entry["used"], entry["available"])
-                for cell, entry in report["utilisation"].items()
+                for cell, entry in report["utilization"].items()
                 if entry["used"]
             },
         )

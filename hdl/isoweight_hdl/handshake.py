@@ -1,4 +1,4 @@
-"""The handshakes that every generator shares."""
+"""The handshakes that the one-a-clock generators share."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from amaranth import Elaboratable, EnableInserter, Module, Mux, Signal, Value
 from isoweight_hdl.pipeline import register
 
 RESET_CLOCKS = 2
+"""From the last clock of reset to `loading`, in a core that starts by itself."""
 
 
 class Handshake(Elaboratable):

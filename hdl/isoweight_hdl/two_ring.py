@@ -52,7 +52,7 @@ class TwoRingRegister:
         tree = Cat(C(0, lead), cells)[: self._n]
         for stage in range(self._stages):
             digit = cuts[stage + 2][stage * DIGIT_BITS :][:DIGIT_BITS]
-            tree = register(m, _select(tree, digit), f"tree_{stage}")
+            tree = register(m, _pick(tree, digit), f"tree_{stage}")
 
         # Follow that place through the steps between. It may only now enter at cell 0, or be
         # overwritten by the broadcast; the latest such event decides. A sum that wraps can only
@@ -67,7 +67,7 @@ class TwoRingRegister:
             wait = lead + 1 - back
             enters = delayed(m, cut == back, wait + 1, f"enters_{back}") if back < lead else C(0)
             apart = cut ^ landings[back]
-            pairs = Cat(apart[bit : bit + 2].any() for bit in range(0, len(apart), 2))
+            pairs = Cat(apart[at : at + 2].any() for at in range(0, len(apart), 2))
             same = ~register(m, pairs, f"apart_{back}").any()
             overwritten = delayed(m, same, wait, f"overwritten_{back}")
             if back == 1:
@@ -79,7 +79,7 @@ class TwoRingRegister:
         return bit
 
 
-def _select(bits: Value, digit: Value) -> Value:
+def _pick(bits: Value, digit: Value) -> Value:
     """Bit `digit` of each group of 2^len(digit) bits."""
     size = 1 << len(digit)
     groups = (bits[start : min(start + size, len(bits))] for start in range(0, len(bits), size))

@@ -1,4 +1,4 @@
-"""Rewrites RTLIL so that its CXXRTL translation compiles quickly. The logic doesn't change.
+"""Rewrites what goes into CXXRTL and what comes out, for speed. The logic doesn't change.
 
 CXXRTL turns a concatenation of m parts into m nested templates, which costs a compiler about m²,
 and Amaranth spells out a permutation of bits afresh at each use. Here each long concatenation
@@ -19,6 +19,7 @@ _MODULE = re.compile(r"^module (\S+)\n(.*?)^end$", re.MULTILINE | re.DOTALL)
 _BLANK_MEMORY = re.compile(
     r"  cell \$meminit_v2 .*\n(?:    [^\\]*\\(?!DATA).*\n)*.*DATA \d+'0+\n.*\n  end\n"
 )
+_SLICE = re.compile(r"(?<![\w.])([pi]_\w+(?:\.curr)?)\.slice<([\d,]+)>\(\)")
 
 Bit = tuple[str, int]
 """A wire and an index, or a constant's digit and −1."""
@@ -31,6 +32,12 @@ def rewire(design: str) -> str:
     return _MODULE.sub(
         lambda found: f"module {found[1]}\n{_Module(found[2]).rewrite(outputs)}end", design
     )
+
+
+def shorten_slices(code: str) -> str:
+    """CXXRTL's `code`, with `shortcuts::part` for each slice of a variable that is only read."""
+    lines = (line.partition(" = ") for line in code.splitlines(keepends=True))
+    return "".join(a + sign + _SLICE.sub(r"shortcuts::part<\2>(\1)", b) for a, sign, b in lines)
 
 
 class _Module:

@@ -1,6 +1,6 @@
 // Forms of CXXRTL's commonest operations for values of up to 64 bits. Its own loop over 32-bit
 // chunks, and unrolling those loops takes most of the compiler's time. SHORTCUTS puts these in
-// their place within a block's namespace.
+// their place within a block's namespace, and rewiring.py puts `part` in place of slices.
 
 #include <cxxrtl/cxxrtl.h>
 
@@ -18,6 +18,15 @@ template <size_t Bits> CXXRTL_ALWAYS_INLINE value<Bits> cut(uint64_t x) {
   constexpr uint32_t top = value<Bits>::msb_mask;
   if constexpr (Bits <= 32) return value<Bits>{uint32_t(x) & top};
   else return value<Bits>{uint32_t(x), uint32_t(x >> 32) & top};
+}
+
+template <size_t High, size_t Low = High, size_t Bits>
+CXXRTL_ALWAYS_INLINE value<High - Low + 1> part(const value<Bits> &x) {
+  constexpr size_t width = High - Low + 1, first = Low / 32, last = High / 32;
+  if constexpr (last == first) return cut<width>(x.data[first] >> Low % 32);
+  else if constexpr (last == first + 1)
+    return cut<width>((x.data[first] | uint64_t(x.data[last]) << 32) >> Low % 32);
+  else return x.template slice<High, Low>().val();
 }
 
 #define UNARY(name, result)                                                          \

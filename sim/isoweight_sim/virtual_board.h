@@ -111,8 +111,9 @@ struct Board {
         clock_decoder(in++);
       else if (decoding || asks(executor.p_commands____ready))
         clock_decoder(nullptr);
-      UNITS(SERVE)
       bool replying = asks(executor.p_replies____valid), abort = high(executor.p_abort);
+      if (!high(executor.p_commands____valid) && !abort) continue;
+      UNITS(SERVE)
       executor.p_replies____ready.data[0] = replying;
       edge(executor);
       if (replying) framer.p_replies____payload = now(executor.p_replies____payload);

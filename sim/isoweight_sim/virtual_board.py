@@ -23,11 +23,12 @@ from isoweight_hdl.device import Contents, parts
 from isoweight_models.circuit import Circuit
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.protocol import Core
-from isoweight_sim.rewiring import rewire
+from isoweight_sim.rewiring import rewire, shorten_slices
 
 _FLAGS = (
     "-std=c++17",
-    "-O1",
+    "-O2",
+    "-fno-tree-vectorize",
     "-fpeel-loops",
     "-fno-exceptions",
     "-fPIC",
@@ -150,12 +151,12 @@ def _compile(designs: Mapping[str, str], loop: str, folder: Path) -> None:
 
 
 def _block(name: str, code: str) -> str:
-    """C++ that includes one block's code, and adds what the clock loop needs to know of it."""
+    """One block's code, with what the clock loop needs to know of it."""
     registers = re.findall(r"^\t(?:/\*\w+\*/ )?wire<\d+> (\w+);", code, re.MULTILINE)
     memories = re.findall(r"^\tmemory<\d+> (\w+) ", code, re.MULTILINE)
     return f"""
         namespace block_{name} {{ SHORTCUTS }}
-        #include "{name}.cc"
+        {shorten_slices(code)}
         namespace block_{name} {{
         struct Block final : p_top {{
           static constexpr bool one_pass = {int("bool converged = false;" not in code)};

@@ -195,3 +195,11 @@ def test_flash_explains_its_failures(bitstream, tmp_path, monkeypatch):
 def test_list_names_the_three_boards():
     listed = json.loads(board_command("list", "--json").stdout)["boards"]
     assert [board["name"] for board in listed] == ["hx8k", "icebreaker", "ulx3s"]
+
+
+def test_nextpnr_s_report_is_read_in_its_own_spelling(tmp_path):
+    cells = {"LC": {"available": 7680, "used": 402}, "RAM": {"available": 32, "used": 0}}
+    report = {"fmax": {"clk": {"achieved": 91.5, "constraint": 72}}, "utilization": cells}
+    (tmp_path / "report.json").write_text(json.dumps(report))
+    read = toolchain.read_report(tmp_path / "report.json")
+    assert (read.fmax_mhz, read.utilisation) == ({"clk": 91.5}, {"LC": Usage(402, 7680)})

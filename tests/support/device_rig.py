@@ -7,7 +7,7 @@ from random import Random
 from isoweight.problem import Problem
 from isoweight.sources.device_source import DeviceSource
 from isoweight.sources.driver import Driver
-from isoweight.sources.ports import VirtualPort
+from isoweight.sources.ports import SerialPort, VirtualPort
 from isoweight_models.circuit import Builder, failed
 from isoweight_models.laws import Fixed
 from isoweight_models.system import Component, System
@@ -45,6 +45,7 @@ class Wire:
 
     name = "wire"
     patience = VirtualPort.patience
+    reply_bytes = SerialPort.reply_bytes
 
     def __init__(self, outward=bytes, inward=bytes):
         self._port = VirtualPort(CONTENTS)

@@ -11,6 +11,6 @@ BOARD = Board(
     clock_mhz=72,
     logic_cells=7680,
     ram_blocks=32,
-    fill=0.85,
+    fill=(0.75, 1),
     programmer=("iceprog", "-S"),
 )

@@ -11,7 +11,7 @@ BOARD = Board(
     clock_mhz=87.5,
     logic_cells=83640,
     ram_blocks=208,
-    fill=0.6,
+    fill=(0.3, 0.6),
     programmer=("openFPGALoader", "-b", "ulx3s"),
     button="button_fire",
 )

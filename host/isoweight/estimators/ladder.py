@@ -106,7 +106,9 @@ class Surveyor:
         scorer = Scorer(Problem(self._envelope, q))
         masks = np.zeros((len(cuts), -(-len(q) // 8)), np.uint8)
         for mask, cut in zip(masks, cuts, strict=True):
-            mask[:] = np.packbits(np.bincount(np.array(cut, np.intp), minlength=len(q)), bitorder="little")
+            mask[:] = np.packbits(
+                np.bincount(np.array(cut, np.intp), minlength=len(q)), bitorder="little"
+            )
         for place in range(max(map(len, cuts), default=0)):
             self._run.tick()
             trial = masks.copy()

@@ -16,8 +16,6 @@ from isoweight_models.protocol import Core, Kind, Reply, Status
 Masks = NDArray[np.uint8]
 Pulse = Callable[[int], None]
 
-# With one byte in 20,000 damaged, nine replies in ten of this size get through.
-_REPLY_BYTES = 2048
 _WINDOW_BYTES = 1 << 21
 
 
@@ -102,7 +100,7 @@ class Driver:
 
         Given the delay generator's `period`, its end-of-period flag is checked too.
         """
-        step = max(1, _REPLY_BYTES // self._width)
+        step = max(1, self.link.port.reply_bytes // self._width)
         jobs = [
             Job(Kind.STREAM, size * self._width, b"", load, start, size, size * self._clocks(load))
             for load in loads

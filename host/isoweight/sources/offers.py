@@ -11,7 +11,6 @@ from isoweight.strata import Strata
 from isoweight_models import protocol
 from isoweight_models.protocol import Core, Identity
 
-_SHORT_CHAIN = 256
 _BATCH_SECONDS = 0.3
 # Four masks circulate in the fast-mixing register, and neighbours share a little of their history.
 _MIXING_MEMORY = 4
@@ -46,7 +45,8 @@ def device_offers(
     identity: Identity, *, equal: bool, on_chip: bool, conditional: bool
 ) -> dict[Generator, Offer]:
     n, width = identity.n, protocol.mask_bytes(identity.n)
-    length, shifted = _SHORT_CHAIN, window_masks(n)
+    # Short, as a stratum needs dozens of chains, but long enough to be worth its request.
+    length, shifted = 256 if n <= 32 else 512, window_masks(n)
     drawn = shifted * 8 // (n + 8)
     if identity.baud and on_chip:
         # A chain must outlast the next round's requests on the UART, with a quarter to spare.

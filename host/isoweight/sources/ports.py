@@ -28,6 +28,10 @@ class Port(Protocol):
     def patience(self) -> float:
         """Seconds by which a reply may be late before it counts as lost."""
 
+    @property
+    def reply_bytes(self) -> int:
+        """How many bytes of masks to ask for in one reply."""
+
     def write(self, data: bytes) -> None: ...
 
     def read(self, expected: int) -> bytes | None:
@@ -40,6 +44,8 @@ class SerialPort:
     """Anything that pyserial opens: `/dev/ttyUSB1`, `COM3`, `socket://HOST:PORT`."""
 
     patience = 1.0
+    # With one byte in 20,000 damaged, nine replies in ten of this size get through.
+    reply_bytes = 2048
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -86,6 +92,7 @@ class VirtualPort:
 
     name = VIRTUAL
     patience = math.inf
+    reply_bytes = 1 << 16
 
     def __init__(self, contents: Contents) -> None:
         from isoweight_sim.virtual_board import VirtualBoard

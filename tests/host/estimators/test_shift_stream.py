@@ -2,7 +2,7 @@
 
 import math
 from contextlib import closing, contextmanager, suppress
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -15,8 +15,10 @@ from isoweight.estimators.stratified import Stratified
 from isoweight.problem import Problem
 from isoweight.sources.device_source import DeviceSource
 from isoweight.sources.driver import Driver
+from isoweight.sources.offers import device_offers
 from isoweight.sources.ports import VirtualPort
 from isoweight_models.protocol import Core
+from isoweight_models.shift import SHUFFLE_LAYERS, shuffle_layer, two_ring_step
 from isoweight_sim.virtual_board import virtual_contents
 
 N = 24
@@ -61,18 +63,33 @@ def test_a_binomial_interval_on_the_raw_stream_fails_the_same_check():
     assert covered / RUNS < 0.93
 
 
-@pytest.mark.parametrize(("n", "k"), [(5, 2), (8, 4), (12, 3), (13, 1), (24, 2)])
-def test_no_condition_keeps_the_stream_correlated_for_more_than_n_steps(n, k):
-    """The interval relies on this: an unseen class of masks comes in clumps of at most n."""
-    states = {frozenset(members): i for i, members in enumerate(combinations(range(n), k))}
-    step = np.zeros((len(states), len(states)))
-    for members, i in states.items():
-        for cut in range(n):
-            moved = (0 if m == cut else cut + 1 if m == n - 1 else m + 1 for m in members)
-            step[i, states[frozenset(moved)]] += 1 / n
-    fundamental = np.linalg.inv(np.eye(len(states)) - step + 1 / len(states))
-    worst_variance_ratio = np.linalg.eigvalsh(fundamental + fundamental.T).max() - 1
-    assert 1 < worst_variance_ratio <= n
+def transitions(move, n, k, choices):
+    masks = [sum(1 << i for i in members) for members in combinations(range(n), k)]
+    place = {mask: i for i, mask in enumerate(masks)}
+    step = np.zeros((len(masks), len(masks)))
+    for mask, choice in product(masks, range(choices)):
+        step[place[mask], place[move(n, mask, choice)]] += 1 / choices
+    return step
+
+
+def worst_variance_ratio(step):
+    """Over every function of the mask, against independent draws."""
+    fundamental = np.linalg.inv(np.eye(len(step)) - step + 1 / len(step))
+    return np.linalg.eigvalsh(fundamental + fundamental.T).max() - 1
+
+
+@pytest.mark.parametrize(("n", "k"), [(5, 2), (8, 4), (11, 1), (12, 3), (24, 2)])
+def test_no_condition_keeps_a_stream_correlated_for_longer_than_the_interval_allows(n, k):
+    def allowed(core):
+        identity = virtual_contents(n, core).identity
+        offers = device_offers(identity, equal=True, on_chip=False, conditional=False)
+        return offers[Generator.SHIFT].memory
+
+    assert 1 < worst_variance_ratio(transitions(two_ring_step, n, k, n)) <= allowed(Core.SHIFT)
+    if n <= 12:
+        layer = transitions(shuffle_layer, n, k, 2 ** (n // 2))
+        step = np.linalg.matrix_power(layer, SHUFFLE_LAYERS)
+        assert worst_variance_ratio(step) <= allowed(Core.MIXING)
 
 
 def test_k_2_8_is_enumerated_exactly():

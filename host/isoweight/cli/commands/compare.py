@@ -28,7 +28,7 @@ from isoweight.cli.progress import progress_display
 @run_options.as_json
 @run_options.quiet
 def command(as_json: bool, quiet: bool, **options: Any) -> None:
-    """Run every estimator at equal cost, and tabulate their errors."""
+    """Tabulate every estimator's error at equal cost."""
     system = load_model(options)
     from isoweight.comparison import compare
     from isoweight.report.text import render_comparison, show
