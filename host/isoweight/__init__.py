@@ -9,17 +9,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from isoweight import boards
+    from isoweight import boards, gl
     from isoweight.comparison import Comparison, compare
     from isoweight.estimation import estimate
     from isoweight.formats import Summary, check, load, save
     from isoweight.result import Interrupted, Progress, Result, SourceFailed, Stratum
     from isoweight.vector_streams import vectors
     from isoweight.verilog_export import verilog
+    from isoweight_models.delay_function import DelayFunction
+    from isoweight_models.delay_synthesis import delay_function
     from isoweight_models.errors import DeviceError, InputError, IsoweightError, ToolError
     from isoweight_models.system import System
 
-_MODULES = ("boards",)
+_MODULES = ("boards", "gl")
 _HOMES = {
     "isoweight.comparison": ("Comparison", "compare"),
     "isoweight.estimation": ("estimate",),
@@ -27,12 +29,15 @@ _HOMES = {
     "isoweight.result": ("Interrupted", "Progress", "Result", "SourceFailed", "Stratum"),
     "isoweight.vector_streams": ("vectors",),
     "isoweight.verilog_export": ("verilog",),
+    "isoweight_models.delay_function": ("DelayFunction",),
+    "isoweight_models.delay_synthesis": ("delay_function",),
     "isoweight_models.errors": ("DeviceError", "InputError", "IsoweightError", "ToolError"),
     "isoweight_models.system": ("System",),
 }
 
 __all__ = [
     "Comparison",
+    "DelayFunction",
     "DeviceError",
     "InputError",
     "Interrupted",
@@ -47,7 +52,9 @@ __all__ = [
     "boards",
     "check",
     "compare",
+    "delay_function",
     "estimate",
+    "gl",
     "load",
     "save",
     "vectors",
