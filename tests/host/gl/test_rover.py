@@ -1,0 +1,49 @@
+"""The tutorial's system, from its description in words to the chip."""
+
+import math
+
+import pytest
+from amaranth.sim import Simulator
+from reference import EXAMPLES
+
+import isoweight
+from isoweight import gl
+from isoweight.formats import load, save
+from isoweight_hdl.evaluator import Evaluator
+
+ROVER = EXAMPLES / "rover.toml"
+
+
+def is_down(mask):
+    failed = {i + 1 for i in range(8) if mask >> i & 1}
+    return {1, 2} <= failed or (len(failed) > 2 and not (len(failed) == 3 and min(failed) >= 5))
+
+
+def test_its_reliability():
+    q = -math.expm1(-2e-6 * 10_000)
+    weights = [mask.bit_count() for mask in range(256) if is_down(mask)]
+    expected = math.fsum(q**k * (1 - q) ** (8 - k) for k in weights)
+    assert isoweight.estimate(load(ROVER)).unreliability == pytest.approx(expected, rel=1e-12)
+
+
+def test_saved_as_edges_and_compiled_to_gateware(tmp_path):
+    save(load(ROVER), tmp_path / "edges.toml")
+    evaluator = Evaluator(load(tmp_path / "edges.toml").circuit)
+    verdicts = []
+
+    async def bench(ctx):
+        for clock in range(256 + evaluator.latency):
+            ctx.set(evaluator.mask, clock % 256)
+            verdicts.append(ctx.get(evaluator.fatal))
+            await ctx.tick()
+
+    simulator = Simulator(evaluator)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert verdicts[evaluator.latency :] == [is_down(mask) for mask in range(256)]
+
+
+def test_the_tutorials_picture_is_current():
+    picture = EXAMPLES.parent / "docs" / "images" / "rover.svg"
+    assert picture.read_text("utf-8") == gl.draw(load(ROVER), failed="cpu1,cpu3,cpu7")
