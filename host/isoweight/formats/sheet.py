@@ -14,8 +14,6 @@ from isoweight_models.errors import InputError
 from isoweight_models.laws import Law
 from isoweight_models.spelling import listed, quoted
 
-# East Asian keyboards type brackets and the per cent sign at full width.
-_NARROW = str.maketrans("（）［］％", "()[]%")
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 50
 _SYNONYMS = {

@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -131,5 +132,8 @@ def _code_page(data: bytes) -> str | None:
     runs = re.findall(rb"[\x80-\xff]+", data)
     in_words = sum(len(run) for run in runs if len(run) > 2)
     guess = "cp1251" if 2 * in_words > sum(map(len, runs)) else "cp1252"
-    letters = set(b"".join(runs).decode(guess, errors="replace"))
-    return guess if all(c.isalpha() or c in _PUNCTUATION for c in letters) else None
+    words = [run.decode(guess, errors="replace") for run in runs]
+    # Chinese and Korean pairs of bytes can pass for letters, but in capitals and small at random.
+    jumbled = sum(any(a.islower() and b.isupper() for a, b in pairwise(word)) for word in words)
+    legible = all(c.isalpha() or c in _PUNCTUATION for c in set("".join(words)))
+    return guess if legible and 3 * jumbled <= len(words) else None

@@ -50,6 +50,13 @@ def test_encodings(write, figures, encoding):
     assert any("read as cp1251" in notice for notice in system.notices) == (encoding == "cp1251")
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("淋狂齿复淋", "gbk"), ("쎈븝았 뉴몌", "cp949")])
+def test_east_asian_text_is_not_taken_for_cyrillic(write, refusal, name, encoding):
+    path = write("m.toml", f'name = "{name}"\n' + MODEL.replace("насос", "pump"), encoding)
+    assert "--encoding" in refusal(path).cause
+    assert load(path, encoding=encoding, q=0.1).name == name
+
+
 def test_other_code_pages_are_named_or_declared(write, model, figures, refusal):
     table = write("t.csv", CLEAN, "cp866")
     assert "--encoding" in refusal(model, probabilities=table).cause
