@@ -1,0 +1,44 @@
+"""A document as one HTML page, which fetches nothing and runs no script."""
+
+import base64
+import os
+
+import jinja2
+
+from isoweight.files import write_text
+from isoweight.report.document import Document, Picture, Plot, Table, visible, worded
+from isoweight.report.sheets import csv_text
+
+
+def page(document: Document) -> str:
+    """Images and each table's CSV file are embedded as data."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("isoweight.report", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(visible=visible, worded=worded, image=_image, sheet=_sheet)
+    environment.tests["picture"] = lambda figure: isinstance(figure, Picture)
+    return environment.get_template("page.html").render(document=document)
+
+
+def save_page(document: Document, path: str | os.PathLike[str]) -> None:
+    write_text(path, page(document))
+
+
+def _image(figure: Plot | Picture) -> str:
+    if isinstance(figure, Picture):
+        return _address("image/svg+xml", figure.svg.encode())
+    from isoweight.report.plots import image
+
+    return _address("image/svg+xml", image(figure))
+
+
+def _sheet(table: Table) -> str:
+    return _address("text/csv", csv_text(table).encode("utf-8-sig"))
+
+
+def _address(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"

@@ -1,0 +1,153 @@
+"""Draws a `Plot` with Matplotlib. It touches neither pyplot nor the caller's settings."""
+
+import io
+import math
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import figure, ticker
+from matplotlib.axes import Axes
+
+from isoweight.files import replacing
+from isoweight.report.document import Figure, Plot, Series, number, share, visible
+from isoweight_models.errors import InputError
+
+_COLOURS = ("#1f5fa8", "#d9822b", "#2f8f6b", "#8a56ac", "#7b8794", "#c23b4b")
+_DASHES = ("-", "--", "-.", ":")
+_LABEL_LENGTH = 24
+_STYLE: Any = {
+    "font.size": 10,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "text.parse_math": False,  # a name may hold dollar signs
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "isoweight",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#7b8794",
+    "axes.axisbelow": True,
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "grid.color": "#e4e7eb",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+}
+
+
+def image(plot: Plot, kind: str = "svg") -> bytes:
+    """The bytes of an "svg" or "png" file. The same plot gives the same bytes."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas = figure.Figure(figsize=(5.2, 3.5), layout="constrained")
+        _draw(canvas.add_subplot(), plot)
+        canvas.suptitle(visible(plot.title), x=0.01, ha="left", size=10.5, weight="bold")
+        stream = io.BytesIO()
+        metadata = {"Date": None} if kind == "svg" else None
+        canvas.savefig(stream, format=kind, dpi=200, metadata=metadata)
+    return stream.getvalue()
+
+
+def save_plot(plot: Plot, path: str | os.PathLike[str]) -> None:
+    """Write SVG or PNG, as the file's name says."""
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in ("svg", "png"):
+        raise InputError("a plot's file name must end in .svg or .png", file=str(path))
+    content = image(plot, kind)
+    with replacing(path) as stream:
+        stream.write(content)
+
+
+def _draw(axes: Axes, plot: Plot) -> None:
+    ranking = plot.kind == "ranking"
+    across, along = (axes.yaxis, axes.xaxis) if ranking else (axes.xaxis, axes.yaxis)
+    seen = [x for s in plot.series for x in _values(s).ravel() if 0 < x < math.inf]
+    log_y = plot.log_y and bool(seen)
+    if log_y:
+        (axes.set_xscale if ranking else axes.set_yscale)("log")
+    if plot.log_x:
+        axes.set_xscale("log")
+    for index, series in enumerate(plot.series):
+        (_line if plot.kind == "lines" else _bars)(axes, plot, series, index, log_y)
+    for label, level in plot.levels:
+        line = axes.axvline if ranking else axes.axhline
+        line(level, color=_COLOURS[-1], linestyle=":", linewidth=1.3, label=visible(label))
+    if ranking:
+        names = [_short(str(name)) for name in plot.series[0].x]
+        axes.set_yticks(range(len(names)), names, size=9)
+        axes.invert_yaxis()
+    elif plot.kind == "bars":
+        across.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+    else:
+        _label_ticks(across, plot.log_x, number)
+    _label_ticks(along, log_y, share if plot.y_percent else number)
+    across.set_label_text(visible(plot.x_label))
+    along.set_label_text(visible(plot.y_label))
+    along.grid(True)
+    if len(plot.series) + len(plot.levels) > 1:
+        axes.legend()
+
+
+def _label_ticks(axis: Any, log: bool, style: Any) -> None:
+    def text(value: float, _: int) -> str:
+        if style is number and value and not 1e-3 <= abs(value) < 1e5:
+            mantissa, exponent = f"{value:.4e}".split("e")
+            return f"{float(mantissa):g}e{int(exponent)}"
+        return str(style(float(value)))
+
+    low, high = sorted(axis.get_view_interval())
+    if not log or high < 3 * low:
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif high < 30 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(ticker.FuncFormatter(text))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _values(series: Series) -> Any:
+    """Three rows: values, lower ends and upper ends. What can't be drawn is NaN."""
+    rows = [y if isinstance(y, Figure) else Figure.exactly(y) for y in series.y]
+    table = np.array(rows, float).reshape(-1, 3).T
+    return np.where(np.isfinite(table), table, np.nan)
+
+
+def _line(axes: Axes, plot: Plot, series: Series, index: int, log_y: bool) -> None:
+    value, low, high = _values(series)
+    colour = _COLOURS[index % len(_COLOURS)]
+    sampled = bool((low < high).any())
+    axes.plot(
+        series.x,
+        np.where(value > 0, value, np.nan) if log_y else value,
+        _DASHES[index % len(_DASHES)],
+        color=colour,
+        marker="o" if sampled or len(value) < 12 else "",
+        markersize=3,
+        label=visible(series.label),
+    )
+    if sampled:
+        axes.fill_between(series.x, low, high, color=colour, alpha=0.2, linewidth=0)
+
+
+def _bars(axes: Axes, plot: Plot, series: Series, index: int, log_y: bool) -> None:
+    value, low, high = _values(series)
+    ranking = plot.kind == "ranking"
+    width = 0.8 / len(plot.series)
+    places = np.arange(len(value)) if ranking else np.array(series.x, float)
+    places = places + (index + 0.5) * width - 0.4
+    colour = _COLOURS[index % len(_COLOURS)]
+    (axes.barh if ranking else axes.bar)(
+        places, np.nan_to_num(value), width, color=colour, label=visible(series.label)
+    )
+    sampled = low < high
+    if sampled.any():
+        whiskers = axes.hlines if ranking else axes.vlines
+        whiskers(places[sampled], low[sampled], high[sampled], color="#1f2933", linewidth=1.2)
+
+
+def _short(name: str) -> str:
+    name = visible(name)
+    return name if len(name) <= _LABEL_LENGTH else f"{name[:11]}…{name[-12:]}"

@@ -1,0 +1,58 @@
+"""A document as text for a terminal. Plots, pictures and the sections' prose are left out."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rich import box, table
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from isoweight.report.document import Cell, Document, Fact, Table, visible, worded
+from isoweight.report.text import show
+
+
+def show_document(document: Document) -> None:
+    """Print to standard output. The document's warnings are for the caller to show."""
+    heading = Text.assemble((visible(document.title), "bold"), f": {visible(document.subtitle)}\n")
+    parts: list[RenderableType] = [heading, _facts(document.answer)]
+    for section in document.sections:
+        if section.facts or section.tables:
+            parts.append(Text(f"\n{visible(section.title)}", "bold"))
+        if section.facts:
+            parts.append(_facts(section.facts))
+        for listed in section.tables:
+            parts += _table(listed)
+    show(Group(*parts))
+
+
+def _text(cell: Cell, style: Callable[[Any], str], between: str) -> Text:
+    value, interval = worded(cell, style)
+    if not interval:
+        return Text(value)
+    return Text.assemble(value, between if value else "", (f"({interval})", "dim"))
+
+
+def _facts(facts: Sequence[Fact]) -> table.Table:
+    grid = table.Table.grid(padding=(0, 2))
+    grid.add_column()
+    grid.add_column(overflow="fold")
+    for fact in facts:
+        grid.add_row(Text(visible(fact.label)), _text(fact.value, fact.style, "  "))
+    return grid
+
+
+def _table(listed: Table) -> list[RenderableType]:
+    grid = table.Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for i, column in enumerate(listed.columns):
+        heading = Text(visible(column.heading))
+        grid.add_column(heading, justify="left" if listed.is_text(i) else "right", overflow="fold")
+    rows = listed.rows[: listed.shown]
+    for row in rows:
+        grid.add_row(*(_text(x, c.style, " ") for x, c in zip(row, listed.columns, strict=True)))
+    parts: list[RenderableType] = [
+        Text(f"\n{visible(listed.caption)}" * bool(listed.caption)),
+        grid,
+    ]
+    if len(rows) < len(listed.rows):
+        parts.append(Text(f"... and {len(listed.rows) - len(rows):,} more rows", "dim"))
+    return parts
