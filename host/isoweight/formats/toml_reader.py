@@ -20,7 +20,7 @@ from isoweight_models.system import System
 FORMAT = 1
 
 _SECTIONS = ("format", "name", "time", "components", "blocks", "graphs", "system")
-_LAWS = (*QUANTITIES, "weibull")
+LAWS = (*QUANTITIES, "weibull")
 
 
 def read_model(text: Text, request: Request) -> System:
@@ -64,13 +64,13 @@ def read_model(text: Text, request: Request) -> System:
         name=sections["name"].string() if "name" in sections else Path(text.file).stem,
         components=components,
         circuit=circuit,
-        time=_time(sections["time"]) if "time" in sections else None,
+        time=read_time(sections["time"]) if "time" in sections else None,
         notices=tuple(request.notices),
         structure=structure,
     )
 
 
-def _time(value: Value) -> float:
+def read_time(value: Value) -> float:
     hours = float(value.number())
     if not 0 <= hours < math.inf:
         raise value.error(f"time must be finite and not negative, not {value.raw}")
@@ -81,7 +81,7 @@ def _components(section: Value, scope: Scope) -> dict[str, Law | None]:
     laws: dict[str, Law | None] = {}
     for pattern, value in section.table().items():
         with value.blamed():
-            law = _law(value)
+            law = read_law(value)
             for name in scope.ranges.expand(pattern):
                 scope.define(name, value)
                 laws[name] = law
@@ -92,10 +92,10 @@ def _components(section: Value, scope: Scope) -> dict[str, Law | None]:
     return laws
 
 
-def _law(value: Value) -> Law | None:
+def read_law(value: Value) -> Law | None:
     if not isinstance(value.raw, dict):
         raise value.error("a component is a table, such as { q = 1e-3 } or { rate = 2e-6 }")
-    given = value.table(_LAWS)
+    given = value.table(LAWS)
     if len(given) > 1:
         raise value.error(f"a component has one failure law, but this has {listed(given)}")
     if not given:

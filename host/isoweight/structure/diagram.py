@@ -42,12 +42,18 @@ class Diagram:
         return 2 * len(self.if_true)
 
     @classmethod
-    def of(cls, circuit: Circuit, nodes: int, tick: Callable[[], None]) -> Diagram | None:
+    def of(
+        cls,
+        circuit: Circuit,
+        nodes: int,
+        tick: Callable[[], None],
+        candidates: Iterable[Sequence[int]] | None = None,
+    ) -> Diagram | None:
         """None if no order tried gets there with `nodes` nodes. `tick` raises to give up.
 
         Orders race on a small budget, and those that get furthest go on to a larger one.
         """
-        orders = list(dict.fromkeys(map(tuple, candidate_orders(circuit))))
+        orders = list(dict.fromkeys(map(tuple, candidates or candidate_orders(circuit))))
         budget = min(nodes, _FIRST_BUDGET)
         while True:
             progress = {}
