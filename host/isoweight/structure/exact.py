@@ -87,6 +87,10 @@ class Decomposition:
 
     def remainder(self, q: Sequence[float]) -> Problem:
         """A problem with the same answer, in which each solved module is a single component."""
+        return self.outline(q)[0]
+
+    def outline(self, q: Sequence[float]) -> tuple[Problem, list[int]]:
+        """The `remainder`, and for each of its inputs twice its unit, plus one if inverted."""
         column = np.array(q)[:, None]
         pairs = self._pairs(column, 1 - column, PROBABILITY)
         unsolved = [(u, m) for u, m in enumerate(self._modules, self._n) if pairs[u] is None]
@@ -109,7 +113,8 @@ class Decomposition:
             if false[0] < true[0] if on == off else off:
                 flipped.add(i)
         chances = [min(1.0, float(pair[i in flipped][0])) for i, pair in enumerate(leaves.values())]
-        return Problem(assemble(flipped), tuple(chances))
+        sides = [2 * unit + (i in flipped) for i, unit in enumerate(leaves)]
+        return Problem(assemble(flipped), tuple(chances)), sides
 
     def _cost(self) -> int:
         return sum(solution.cost for solution in self._solutions if solution)
