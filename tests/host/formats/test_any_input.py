@@ -1,12 +1,12 @@
 """Any input gives a model or our error, and a model that loads can be saved and loaded again."""
 
-import re
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mutation import mutations
 
 from isoweight.formats import check, load, save
 from isoweight.formats.expressions import parse_expression
@@ -37,34 +37,6 @@ works = "g & b"
     "</graph></graphml>",
     "table.csv": 'name,q,MTBF (h)\nx[1..2],0.1,\ny,,"1,000.5"\n',
 }
-ODD = [
-    "",
-    "0",
-    "-1",
-    "1e999",
-    "1e-999",
-    "9" * 5000,
-    "nan",
-    "[]",
-    "{}",
-    '""',
-    "[[x]]",
-    "\n",
-    "²",
-    "я",
-]
-
-
-def pieces(text):
-    return re.findall(r"[\w.-]+|\s+|.", text)
-
-
-def mutations(text):
-    """The text with a few of its words and signs replaced, mostly by others of its own."""
-    words = pieces(text)
-    replacement = st.sampled_from(sorted(set(words))) | st.sampled_from(ODD) | st.text(max_size=3)
-    edits = st.dictionaries(st.integers(0, len(words) - 1), replacement, min_size=1, max_size=3)
-    return edits.map(lambda new: "".join(new.get(i, w) for i, w in enumerate(words)).encode())
 
 
 def exercise(folder, name, content):
