@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass
 from itertools import islice
 from typing import Any
 
+from isoweight.deadline import Deadline
 from isoweight.inspection.mask_set import MaskSet
-from isoweight.inspection.search import NODES, Deadline, witness
+from isoweight.inspection.search import NODES, witness
 from isoweight.inspection.vector import shrunk
 from isoweight_models.builders.amending import Amended, Pattern
 from isoweight_models.builders.checks import whole

@@ -5,7 +5,6 @@ little work first, then a diagram is tried, and then the solver has the time tha
 """
 
 import math
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import groupby
@@ -14,33 +13,17 @@ from typing import NamedTuple
 from pysat.card import ITotalizer
 from pysat.solvers import Glucose4
 
+from isoweight.deadline import Deadline
 from isoweight.inspection.mask_set import Failures, MaskSet
 from isoweight.structure.cnf import clauses, interruptible, variable
 from isoweight_models.circuit import Builder, Circuit, failed, working
-from isoweight_models.errors import InputError, ToolError
 
 NODES = 1 << 22
 _PROPAGATIONS = 2_000_000
 
 
-class OutOfTime(ToolError):
-    pass
-
-
 class _TooHard(Exception):
     """The solver has used up its first, small budget."""
-
-
-class Deadline:
-    def __init__(self, seconds: float | None) -> None:
-        if seconds is not None and not seconds > 0:
-            raise InputError(f"the time limit must be above 0, not {seconds}")
-        self._seconds = math.inf if seconds is None else seconds
-        self._start = time.monotonic()
-
-    def tick(self) -> None:
-        if time.monotonic() - self._start > self._seconds:
-            raise OutOfTime(f"no answer within {self._seconds:g} s; raise --max-seconds")
 
 
 class Witness(NamedTuple):
