@@ -50,3 +50,12 @@ DRAWN_EDGES = 2_000
 
 DRAWN_VERTICES = 500
 """Vertices in a drawing, unless they lie on one cycle."""
+
+PROCESSORS = 100_000
+"""Processors that test each other."""
+
+MUTUAL_TESTS = 1_000_000
+"""Tests in one test graph or syndrome."""
+
+VERIFICATION_WORK = 50_000_000
+"""Processors, times the runs that it takes to verify a testing scheme against every behaviour."""
