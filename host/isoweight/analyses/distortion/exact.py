@@ -1,0 +1,76 @@
+"""Chooses between the exact methods, for one output or for several."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from typing import NamedTuple
+
+from isoweight.analyses.distortion.transform import wrong_by_transform
+from isoweight_models.netlist import Netlist
+
+# Whatever its function, a circuit this narrow takes under 2^26 work by transform.
+_NARROW = 16
+# Outputs come narrowest first, so after this many diagrams overflow the rest would too.
+_PATIENCE = 2
+
+
+class Budget(NamedTuple):
+    nodes: int
+    work: int
+
+
+class Solved(NamedTuple):
+    wrong: float
+    method: str
+
+
+def any_of(probabilities: Iterable[float]) -> float:
+    """The probability of one or more of some independent events."""
+    return 0.0 - math.expm1(log_none_of(probabilities))
+
+
+def log_none_of(probabilities: Iterable[float]) -> float:
+    return math.fsum(math.log1p(-p) if p < 1 else -math.inf for p in probabilities)
+
+
+class Solver:
+    """Solves equal cones once. `tick` raises to give up, and is not called for narrow cones."""
+
+    def __init__(self, budget: Budget, tick: Callable[[], None]) -> None:
+        self._budget, self._tick = budget, tick
+        self._known: dict[Hashable, Solved | None] = {}
+        self._overflows = 0
+
+    def solve(self, cone: Netlist) -> Solved | None:
+        """The probability that any of the cone's outputs is wrong, if it is within the budget."""
+        key = (tuple(signal for _, signal in cone.inputs), cone.gates, *cone.outputs.values())
+        if key not in self._known:
+            self._known[key] = self._solve(cone)
+        return self._known[key]
+
+    def _solve(self, cone: Netlist) -> Solved | None:
+        if not any(signal.flips for _, signal in cone.inputs):
+            return Solved(0.0, "transform")
+        narrow = len(cone.inputs) <= _NARROW
+        if not narrow and self._overflows < _PATIENCE:
+            from isoweight.analyses.distortion.comparison import wrong_by_diagram
+
+            wrong = wrong_by_diagram(cone, self._budget.nodes, self._tick)
+            if wrong is not None:
+                return Solved(wrong, "diagram")
+            self._overflows += 1
+        wrong = wrong_by_transform(cone, self._budget.work, None if narrow else self._tick)
+        return None if wrong is None else Solved(wrong, "transform")
+
+
+def independent_groups(cones: dict[str, Netlist]) -> list[list[str]]:
+    """The outputs, in groups such that no two groups share an input."""
+    group = {output: [output] for output in cones}
+    reader: dict[str, str] = {}
+    for output, cone in cones.items():
+        for name, _ in cone.inputs:
+            small, large = sorted((group[output], group[reader.setdefault(name, output)]), key=len)
+            if small is not large:
+                large += small
+                group.update(dict.fromkeys(small, large))
+    place = {output: i for i, output in enumerate(cones)}
+    return [sorted(x, key=place.__getitem__) for x in {id(x): x for x in group.values()}.values()]

@@ -1,0 +1,83 @@
+"""isoweight distortion"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from isoweight.cli import run_options
+from isoweight.cli.options import show_notices
+from isoweight.cli.progress import progress_display
+
+_RUN = ("method", "tables", "rel_error", "samples", "max_seconds", "confidence", "seed")
+
+
+def _chance(flag: str, text: str) -> Any:
+    return click.option(flag, type=float, metavar="P", help=text)
+
+
+@click.command("distortion")
+@click.argument("files", metavar="[CIRCUIT]...", nargs=-1, type=click.Path(readable=False))
+@click.option(
+    "-e",
+    "--expression",
+    "expressions",
+    multiple=True,
+    metavar="'Y = A & B'",
+    help="One output, in place of a file. Repeat it for more.",
+)
+@click.option("--top", metavar="NAME", help="The Verilog module or BLIF model to analyse.")
+@_chance("--p0", "Probability that an input is not distorted. The kinds share the rest evenly.")
+@click.option(
+    "--kinds", metavar="A,B", help="With --p0: any of stuck-at-0, stuck-at-1 and inverted."
+)
+@_chance("--stuck-at-0", "Probability that an input is stuck at 0.")
+@_chance("--stuck-at-1", "Probability that an input is stuck at 1.")
+@_chance("--inverted", "Probability that an input is inverted.")
+@_chance("--one", "Probability that an input's true value is 1.  [default: 0.5]")
+@click.option("--probabilities", metavar="CSV", help="A table of those four for named inputs.")
+@click.option("--encoding", metavar="NAME", help="Code page of files that aren't Unicode.")
+@click.option("--tables", is_flag=True, help="List a small circuit's characteristic tables.")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "exact", "sampled"]),
+    default="auto",
+    help="auto, the default, samples only the outputs that are too large to solve.",
+)
+@click.option(
+    "--rel-error",
+    type=float,
+    metavar="E",
+    help="Stop at this half-width over each estimate.  [default: 0.01, or none with --samples]",
+)
+@click.option("--samples", type=run_options.Count(), help="Stop after this many vectors.")
+@click.option(
+    "--max-seconds",
+    type=float,
+    metavar="S",
+    help="Stop after this long.  [default: 60, or none with --samples]",
+)
+@run_options.confidence
+@run_options.seed
+@run_options.as_json
+@run_options.quiet
+def command(files: tuple[str, ...], as_json: bool, quiet: bool, **options: Any) -> None:
+    """Find how often a circuit is right when its inputs are distorted.
+
+    CIRCUIT is combinational logic: a TOML file of expressions, an ISCAS .bench file, BLIF, or
+    Verilog (one or more files, read by Yosys).
+    """
+    from isoweight.analyses.distortion import analyse, load_circuit
+    from isoweight.analyses.distortion.presentation import document
+    from isoweight.report.terminal import show_document
+
+    settings = {name: options.pop(name) for name in _RUN}
+    circuit = load_circuit(*files, **options)
+    show_notices(circuit.notices)
+    with progress_display(quiet) as progress:
+        result = analyse(circuit, progress=progress, **settings)
+    if as_json:
+        click.echo(result.to_json())
+    else:
+        show_document(document(result))

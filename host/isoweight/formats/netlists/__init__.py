@@ -1,0 +1,1 @@
+"""Reading combinational circuits: expressions, ISCAS bench files, BLIF and Verilog."""

@@ -1,0 +1,59 @@
+"""Reads the `.bench` format of the ISCAS benchmark circuits."""
+
+import re
+from pathlib import Path
+
+from isoweight.formats.netlists.wiring import Logic, Wiring, wire
+from isoweight.formats.text import Place, Text
+from isoweight_models.circuit import FALSE, TRUE, invert
+from isoweight_models.netlist import Netlist
+from isoweight_models.spelling import quoted, unknown
+
+_NET = r"[^\s(),=]+"
+_PORT = re.compile(rf"(INPUT|OUTPUT)\s*\(\s*({_NET})\s*\)", re.I)
+_GATE = re.compile(rf"({_NET})\s*=\s*(\w+)\s*(?:\(([^()=]*)\))?")
+
+# Each gate's logic, and its number of operands where that is fixed.
+_GATES: dict[str, tuple[Logic, int | None]] = {
+    "AND": (lambda builder, x: builder.all(x), None),
+    "NAND": (lambda builder, x: invert(builder.all(x)), None),
+    "OR": (lambda builder, x: builder.any(x), None),
+    "NOR": (lambda builder, x: invert(builder.any(x)), None),
+    "XOR": (lambda builder, x: builder.parity(x), None),
+    "XNOR": (lambda builder, x: invert(builder.parity(x)), None),
+    "NOT": (lambda builder, x: invert(x[0]), 1),
+    "BUF": (wire, 1),
+    "BUFF": (wire, 1),
+    "DFF": (wire, 1),
+    "GND": (lambda builder, x: FALSE, 0),
+    "VDD": (lambda builder, x: TRUE, 0),
+}
+
+
+def read_bench(text: Text, notices: list[str]) -> Netlist:
+    wiring = Wiring(text.place())
+    for number, raw in enumerate(text.content.split("\n"), 1):
+        line, place = raw.partition("#")[0].strip(), Place(text.file, number)
+        if port := _PORT.fullmatch(line):
+            (wiring.input if port[1].upper() == "INPUT" else wiring.output)(port[2], place)
+        elif gate := _GATE.fullmatch(line):
+            _gate(wiring, gate[1], gate[2].upper(), (gate[3] or "").strip(), place)
+        elif line:
+            raise place.error(f"expected INPUT(a), OUTPUT(y) or y = AND(a, b), not {quoted(line)}")
+    return wiring.netlist(Path(text.file).stem, notices)
+
+
+def _gate(wiring: Wiring, name: str, kind: str, arguments: str, place: Place) -> None:
+    if kind not in _GATES:
+        raise place.error(unknown("gate", kind, _GATES))
+    logic, arity = _GATES[kind]
+    operands = [x.strip() for x in arguments.split(",")] if arguments else []
+    if not all(re.fullmatch(_NET, x) for x in operands):
+        raise place.error(f"put one comma between each two operands in {quoted(arguments)}")
+    if len(operands) != (max(1, len(operands)) if arity is None else arity):
+        wanted = {None: "one operand or more", 0: "no operands", 1: "one operand"}[arity]
+        raise place.error(f"{kind} takes {wanted}, not {len(operands)}")
+    if kind == "DFF":
+        wiring.register(name, operands[0], place)
+    else:
+        wiring.define(name, logic, operands, place)

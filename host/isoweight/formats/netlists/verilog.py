@@ -1,0 +1,118 @@
+"""Reads Verilog through Yosys.
+
+Yosys sees only copies under names of our own, so no file name can become part of a command.
+"""
+
+import os
+import re
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from isoweight.formats.netlists.blif import read_blif
+from isoweight.formats.text import Text
+from isoweight_boards.toolchain import find
+from isoweight_models import limits
+from isoweight_models.errors import InputError, ToolError
+from isoweight_models.netlist import Netlist
+from isoweight_models.spelling import quoted, unknown
+
+_IDENTIFIER = r"[A-Za-z_][A-Za-z0-9_$]*"
+_COMMENT = r"//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)"
+_FILE_NAME = re.compile(rf'{_COMMENT}|(`include\s*|\$readmem[hb]\s*\(\s*)"([^"\n]*)"')
+_COPY = re.compile(r"source(\d+)\.s?v(?::(\d+))?")
+_PASSES = (
+    "proc; flatten; memory -nordff; opt_clean; check -assert; techmap; async2sync; dffunmap; "
+    "opt_clean; write_blif -noalias circuit.blif"
+)
+
+
+def read_verilog(
+    texts: Sequence[Text], top: str | None, read: Callable[[Path], Text], notices: list[str]
+) -> Netlist:
+    """`read` opens the files that these include."""
+    if top is not None and not re.fullmatch(_IDENTIFIER, top):
+        raise InputError(f"--top: {quoted(top)} is not a plain Verilog identifier")
+    yosys = find("yosys")
+    files = list(texts)
+    with tempfile.TemporaryDirectory(prefix="isoweight-") as name:
+        folder = Path(name)
+        _copy(files, folder, read)
+        script = [
+            f"read_verilog {'-sv ' if text.file.lower().endswith('.sv') else ''}source{i}.v"
+            for i, text in enumerate(texts)
+        ]
+        script += [f"hierarchy -simcheck {f'-top {top}' if top else '-auto-top'}", _PASSES]
+        try:
+            yosys.run(["-q", "-p", "; ".join(script)], folder)
+        except ToolError as failure:
+            raise _explained(failure, folder / "yosys.log", files, top) from None
+        blif = (folder / "circuit.blif").read_text(errors="replace")
+    if not re.search(r"^\.model", blif, re.M):
+        raise texts[0].place().error("there is no module with any logic in it")
+    try:
+        netlist = read_blif(Text(texts[0].file, blif), None, notices)
+    except InputError as error:
+        raise texts[0].place().error(f"after synthesis: {error.cause}") from None
+    if top is None and len(_modules(files)) > 1:
+        notices.append(
+            f"the top module is taken to be {quoted(netlist.name)}; --top chooses another"
+        )
+    if len(re.findall(r"\$undef\b", blif)) > 1:
+        notices.append(f"{texts[0].file}: some values are undefined (x or z), and are taken as 0")
+    return netlist
+
+
+def _copy(files: list[Text], folder: Path, read: Callable[[Path], Text]) -> None:
+    """Write each file, and those that it names, which are added to `files`."""
+    numbers: dict[str, int] = {}
+    for number, text in enumerate(files):
+
+        def renamed(match: re.Match[str], text: Text = text) -> str:
+            if match[1] is None:
+                return match[0]
+            path = Path(text.file).parent / match[2]
+            if (real := os.path.realpath(path)) not in numbers:
+                if len(numbers) >= limits.INCLUDES:
+                    cause = f"more included files than the limit of {limits.INCLUDES:,}"
+                    raise text.place(match.start()).error(cause)
+                numbers[real] = len(files)
+                # A missing file is an error only if Yosys gets to it: it may be under an `ifdef.
+                files.append(read(path) if os.path.lexists(path) else Text(str(path), ""))
+            return f'{match[1]}"source{numbers[real]}.v"'
+
+        if text.content:
+            content = _FILE_NAME.sub(renamed, text.content)
+            (folder / f"source{number}.v").write_bytes(f"{content}\n".encode())
+
+
+def _modules(files: Sequence[Text]) -> list[str]:
+    code = re.sub(_COMMENT, " ", "\n".join(text.content for text in files))
+    return re.findall(rf"\bmodule\s+({_IDENTIFIER})", code)
+
+
+def _explained(
+    failure: ToolError, log: Path, files: Sequence[Text], top: str | None
+) -> InputError | ToolError:
+    """A complaint about the design is bad input. Anything else is the tool's failure."""
+    lines = log.read_text(errors="replace").splitlines() if log.exists() else []
+    message = next((line for line in lines if "ERROR:" in line), None)
+    if message is None:
+        return ToolError(str(failure).partition(" (the log is")[0])
+    if top is not None and f"Module `{top}' not found" in message:
+        return files[0].place().error(f"--top: {unknown('module', top, _modules(files))}")
+    if "check -assert" in message:
+        problems = (x for x in lines if re.search("logic loop|conflicting drivers|no driver", x))
+        message = next(problems, message)
+    at = _COPY.search(message)
+    cause = re.split("ERROR:|Warning:", message, maxsplit=1)[-1].strip().rstrip(":")
+    cause = _COPY.sub(lambda copy: _original(copy, files), cause)
+    if at and at[2] and int(at[1]) < len(files):
+        return InputError(f"Yosys: {cause}", file=files[int(at[1])].file, line=int(at[2]))
+    return files[0].place().error(f"Yosys: {cause}")
+
+
+def _original(copy: re.Match[str], files: Sequence[Text]) -> str:
+    if int(copy[1]) >= len(files):
+        return copy[0]
+    return files[int(copy[1])].file + (f":{copy[2]}" if copy[2] else "")
