@@ -32,7 +32,7 @@ class Findings(NamedTuple):
 def explain(n: int, faults: int, results: Sequence[Result], deadline: Deadline) -> Findings | None:
     """None if no set of up to `faults` faulty processors could have given these results."""
     known = Knowledge(n, faults, results)
-    known.clear_the_well_backed()
+    known.clear_the_well_backed(deadline)
     if known.contradicted:
         return None
     settled = frozenset(known.faulty)
@@ -56,7 +56,7 @@ def fewest_faults(n: int, too_few: int, results: Sequence[Result], deadline: Dea
     while too_few + 1 < enough:
         tried = min(too_few + step, (too_few + enough) // 2)
         known = Knowledge(n, tried, results)
-        known.clear_the_well_backed()
+        known.clear_the_well_backed(deadline)
         found = None
         if not known.contradicted:
             with _search(known, deadline) as search:
@@ -141,6 +141,7 @@ class _Search:
     def widen(self, small: FaultSet, always: set[int], ever: set[int]) -> None:
         """Make `always` and `ever` true of all explanations, and not just of a sample."""
         for one, variable in self._variables.items():
+            self._deadline.tick()
             # An explanation stays one if a processor is added to it together with its backers.
             if one not in ever and len(small.union(self._known.backers(one))) <= self._known.spare:
                 ever.add(one)

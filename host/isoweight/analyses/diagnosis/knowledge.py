@@ -8,6 +8,8 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from isoweight.deadline import Deadline
+
 Result = tuple[int, int, bool]
 """The tester, the processor that it tested, and whether that passed."""
 
@@ -84,12 +86,13 @@ class Knowledge:
                     queue.append(tester)
                     yield tester
 
-    def clear_the_well_backed(self) -> None:
+    def clear_the_well_backed(self, deadline: Deadline) -> None:
         """Clear each processor that has too many backers for all of them to be faulty."""
         before = None
         while self.spare != before:
             before = self.spare
             for processor in filter(self.is_open, range(self.n)):
+                deadline.tick()
                 if self.spare < 0:
                     return
                 if next(islice(self.backers(processor), self.spare, None), None) is not None:

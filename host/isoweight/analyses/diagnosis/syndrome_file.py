@@ -3,8 +3,10 @@
 import os
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 
 from isoweight.analyses.diagnosis.syndrome import Entry, Processors, Syndrome, named
 from isoweight.formats.sheet import Row, heading, read_sheet
@@ -51,6 +53,8 @@ def read_syndrome(
     digits = next((row for row in rows if _DIGIT.fullmatch(_word(row.cell(columns[2])))), None)
     if digits is not None:
         notices.append(f"{digits.place}: as in the PMC model, 0 is read as pass and 1 as fail")
+    if declared is None:
+        notices += _strays(entries, rows)
     try:
         syndrome = Syndrome.of(entries, declared, [row.place for row in rows])
     except InputError as error:
@@ -65,6 +69,16 @@ def syndrome_text(syndrome: Syndrome) -> str:
     rows += [(names[u], names[v], "") for u, v in syndrome.pending]
     table = csv_text(Table("syndrome", list(map(Column, _COLUMNS)), rows))
     return f"# isoweight syndrome format {FORMAT}\r\n{table}"
+
+
+def _strays(entries: list[Entry], rows: list[Row]) -> list[str]:
+    """Where most processors are in several tests, one that is in just one may be a misspelling."""
+    mentions = Counter(name for entry in entries for name in entry[:2])
+    if median(mentions.values()) > 2:
+        for entry, row in zip(entries, rows, strict=True):
+            for name in (name for name in entry[:2] if mentions[name] == 1):
+                return [f"{row.place}: {quoted(name)} is in no other test: is it misspelt?"]
+    return []
 
 
 def _check_version(text: Text) -> None:

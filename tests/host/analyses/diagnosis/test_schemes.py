@@ -143,6 +143,7 @@ def test_diagnosability_agrees_with_the_definition(n):
     ("call", "cause"),
     [
         (lambda: locate("parallel", 9, 2, lambda u, v: False), "more faults to explain"),
+        (lambda: locate("sequential", 5, 2, lambda u, v: False), "more faults to explain"),
         (lambda: verify("sequential", 8, 4), "from 0 to 3, not 4"),
         (lambda: verify("paralel", 9, 4), "did you mean 'parallel'"),
         (lambda: verify("parallel", 3, 1), "4 or more"),

@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reference import EXAMPLES
 
 from isoweight.analyses.diagnosis import Syndrome, diagnose, read_syndrome
 from isoweight.analyses.diagnosis.syndrome_file import syndrome_text
@@ -30,7 +33,7 @@ def read(tmp_path_factory):
         CLEAN.replace(",", ";").replace("\n", "\r\n"),
         CLEAN.replace("pass", "0").replace("fail", "1.0"),
         "# isoweight syndrome format 1,,\nRack 4\n\n" + CLEAN + "ядро2,ядро10,PASS\nядро2,ядро10,",
-        "Outcome\tNote\tTo\tFrom\n OK \tx\tядро10\tядро2\nFaulty\t\tядро1\tядро10\n\t\tядро2\tядро1",
+        "Outcome\tN\tTo\tFrom\n OK \tx\tядро10\tядро2\nFaulty\t\tядро1\tядро10\n\t\tядро2\tядро1",
     ],
 )
 def test_spellings_of_one_syndrome(read, content):
@@ -42,6 +45,13 @@ def test_spellings_of_one_syndrome(read, content):
 def test_digits_get_a_notice_of_how_they_are_read(read):
     assert "0 is read as pass" in read(HEAD + "a,b,0").notices[0]
     assert not read(CLEAN).notices
+
+
+def test_a_likely_misspelling_gets_a_notice(read):
+    text = (EXAMPLES / "mutual-tests.csv").read_text("utf-8")
+    assert not read(text).notices
+    (notice,) = read(text.replace("cpu2,cpu3", "cpu2,cup3")).notices
+    assert "s.csv:6: 'cup3' is in no other test" in notice
 
 
 def test_declared_processors_set_the_order_and_add_the_untested(read):
@@ -83,7 +93,7 @@ PAIRS = st.lists(st.sampled_from(NAMES), min_size=2, max_size=2, unique=True)
 @given(st.lists(st.tuples(PAIRS, st.sampled_from([True, False, None])), min_size=1))
 def test_what_is_written_is_read_back(read, rows):
     syndrome = Syndrome.of((*pair, passed) for pair, passed in rows)
-    assert read(syndrome_text(syndrome)) == syndrome
+    assert replace(read(syndrome_text(syndrome)), notices=()) == syndrome
 
 
 def test_a_name_never_becomes_a_formula():
