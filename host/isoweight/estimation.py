@@ -1,18 +1,47 @@
 """`estimate`: from a system to its unreliability."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import fields
 
-from isoweight.batch import Source
+from isoweight.batch import Batch, Source, Tally
 from isoweight.estimators.routes import Router
 from isoweight.estimators.run import DEFAULT_MAX_SECONDS, DEFAULT_REL_ERROR, Goal, Halt, Run
 from isoweight.problem import Problem
-from isoweight.result import METHODS, Finding, Interrupted, Progress, Result, SourceFailed, Stop
+from isoweight.result import (
+    METHODS,
+    Finding,
+    Interrupted,
+    Progress,
+    Result,
+    Round,
+    SourceFailed,
+    Stop,
+)
 from isoweight.sources.opening import Where
 from isoweight_models.errors import DeviceError, InputError, SourceExhausted
 from isoweight_models.system import System
+
+
+class _Chronicled(Run):
+    """Notes the finding after each round of batches, for a plot of convergence."""
+
+    def __init__(self, goal: Goal, progress: Callable[[Progress], None] | None) -> None:
+        super().__init__(goal, progress)
+        self.history: list[Round] = []
+
+    def execute(
+        self, source: Source, batches: Iterable[Batch], take: Callable[[Batch, Tally], None]
+    ) -> None:
+        super().execute(source, batches, take)
+        self.note(self.finding())
+
+    def note(self, found: Finding) -> None:
+        if self.history and self.history[-1].samples == self.samples:
+            self.history.pop()
+        if self.samples:
+            self.history.append(Round(self.samples, found.unreliability, found.interval))
 
 
 def estimate(
@@ -27,6 +56,7 @@ def estimate(
     max_seconds: float | None = None,
     seed: int = 0,
     time: float | None = None,
+    failed: str | Iterable[str] = (),
     workers: int | None = None,
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -37,7 +67,8 @@ def estimate(
 
     The keywords are the flags of `isoweight estimate`. The run ends when the interval's half-width
     is `rel_error` times the estimate, or `samples` masks are spent, or `max_seconds` have passed.
-    Unless `samples` is given, the other two default to 0.01 and 600.
+    Unless `samples` is given, the other two default to 0.01 and 600. Components that have
+    `failed` are taken out of the system, so the result counts further failures of the others.
 
     Raises:
         InputError: an argument is wrong.
@@ -49,7 +80,12 @@ def estimate(
     if samples is None:
         rel_error = DEFAULT_REL_ERROR if rel_error is None else rel_error
         max_seconds = DEFAULT_MAX_SECONDS if max_seconds is None else max_seconds
-    run = Run(Goal(rel_error, samples, max_seconds, confidence, seed), progress)
+    down: tuple[str, ...] = ()
+    if failed:
+        from isoweight.analyses.failed import without
+
+        system, down = without(system, failed)
+    run = _Chronicled(Goal(rel_error, samples, max_seconds, confidence, seed), progress)
     sources = (source,) if isinstance(source, str) else tuple(source)
     recording = None if record is None else str(record)
     conditional = {"conditional": True, "uniform": False}.get(method)
@@ -91,6 +127,7 @@ def estimate(
     if journal and journal.reused:
         run.notices.append(f"resumed: {journal.reused:,} samples came from {checkpoint}")
     found = run.finding()
+    run.note(found)
     aim = rel_error or DEFAULT_REL_ERROR
     if method == "auto":
         method = "exact" if router.solved_exactly else "sampled"
@@ -109,6 +146,8 @@ def estimate(
         seed=seed,
         survives=router.survives,
         notices=(*run.notices, *(n for s in opened for n in getattr(s, "notices", ()))),
+        failed=down,
+        history=tuple(run.history),
     )
     if failure is not None:
         raise SourceFailed(str(failure), result) from failure

@@ -57,6 +57,15 @@ class Stratum:
 
 
 @dataclass(frozen=True)
+class Round:
+    """Where a run stood after so many samples."""
+
+    samples: int
+    unreliability: float
+    interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
 class Finding:
     """An estimator's state of knowledge."""
 
@@ -100,6 +109,8 @@ class Result(Finding):
     seed: int
     survives: int
     notices: tuple[str, ...] = ()
+    failed: tuple[str, ...] = ()
+    history: tuple[Round, ...] = ()
 
     @property
     def reliability(self) -> float:

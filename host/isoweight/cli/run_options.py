@@ -32,3 +32,13 @@ time = click.option(
 workers = click.option("--workers", type=int, metavar="N", help="Threads.  [default: every core]")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 quiet = click.option("--quiet", is_flag=True, help="Show no progress.")
+failed = click.option(
+    "--failed",
+    multiple=True,
+    metavar="NAMES",
+    help="Components that have already failed, as cpu3,cpu7 or io[1..2].",
+)
+report = click.option("--report", metavar="FILE.html", help="Also write a self-contained page.")
+export = click.option(
+    "--export", metavar="FOLDER", help="Also write its tables as CSV, and plots as SVG and PNG."
+)

@@ -45,6 +45,18 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.{digits - 1}e}" if 0 < abs(value) < 1e-3 else f"{value + 0.0:.{digits}g}"
 
 
+def near_one(value: float) -> str:
+    """A probability, with enough places to show its distance from 1."""
+    if not 0.999 < value < 1:
+        return number(value, 6)
+    return f"{value:.{min(16, 3 - math.floor(math.log10(1 - value)))}f}"
+
+
+def scientific(value: float) -> str:
+    """For a column of probabilities, which is easier to read in one notation."""
+    return f"{value:.3e}" if value and math.isfinite(value) else number(value)
+
+
 def share(value: float) -> str:
     """A fraction as a percentage."""
     return f"{number(100.0 * value, 3)}%" if math.isfinite(value) else number(value)

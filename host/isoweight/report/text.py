@@ -10,6 +10,7 @@ from rich.text import Text
 
 from isoweight.comparison import Comparison
 from isoweight.result import Result, Stop, Stratum, Treatment
+from isoweight_models.spelling import listed
 
 _SHOWN_SHARE = 1e-4
 _STOPS = {
@@ -48,6 +49,8 @@ def shortfall(result: Result) -> str | None:
 def render(result: Result, name: str) -> RenderableType:
     """`name` is the model's name, already made safe for a terminal."""
     when = "" if result.time is None else f", {result.time:g} h"
+    if result.failed:
+        when += f", left after the failure of {listed(result.failed)}"
     parts: list[RenderableType] = [
         Text.assemble((name, "bold"), f": {result.components:,} components{when}\n"),
         _summary(result),
@@ -113,7 +116,7 @@ def _strata(result: Result) -> Table:
     for heading in ("Mass", *(("Samples", "Fatal") if counted else ()), "Contribution", "Share"):
         table.add_column(heading, justify="right", overflow="fold")
     table.add_column("Treatment", overflow="fold")
-    for rows in _runs(result):
+    for rows in grouped_strata(result):
         first, last = rows[0].failures, rows[-1].failures
         part = sum(row.contribution for row in rows)
         counts = sum(row.samples for row in rows), sum(row.failing for row in rows)
@@ -129,7 +132,7 @@ def _strata(result: Result) -> Table:
     return table
 
 
-def _runs(result: Result) -> list[list[Stratum]]:
+def grouped_strata(result: Result) -> list[list[Stratum]]:
     """The strata, with each run of those that hardly matter put on one line."""
 
     def kind(row: Stratum) -> object:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import click
@@ -9,12 +10,14 @@ import click
 from isoweight.cli import run_options
 from isoweight.cli.options import load_model, model_options, printable, show_notices
 from isoweight.cli.progress import progress_display
+from isoweight.cli.studies import command_line
 from isoweight.result import METHODS, Interrupted, Result, SourceFailed
 
 
 @click.command("estimate")
 @model_options
 @run_options.time
+@run_options.failed
 @click.option(
     "--method",
     type=click.Choice(METHODS),
@@ -49,16 +52,34 @@ from isoweight.result import METHODS, Interrupted, Result, SourceFailed
 @click.option("--scheduler", metavar="ADDRESS", help="Run the batches on this Dask cluster.")
 @click.option("--checkpoint", metavar="FILE", help="Keep finished work here, and resume from it.")
 @click.option("--record", metavar="FILE", help="Save the device's stream, to use as a source.")
+@run_options.report
+@run_options.export
 @run_options.as_json
 @run_options.quiet
-def command(as_json: bool, quiet: bool, **options: Any) -> None:
+def command(
+    as_json: bool, quiet: bool, report: str | None, export: str | None, **options: Any
+) -> None:
     """Estimate the probability that a system fails.
 
     MODEL is a TOML model, an Open-PSA fault tree (one or more files) or a network.
     Ctrl-C prints the result so far.
     """
+    if report is not None or export is not None:
+        from isoweight.report.publishing import check_destinations
+
+        check_destinations(report, export)
     system = load_model(options)
     from isoweight.estimation import estimate
+
+    def deliver(result: Result) -> None:
+        _show(result, as_json)
+        if report is not None or export is not None:
+            from isoweight.report import publishing
+
+            sys.stdout.flush()
+            with progress_display(quiet) as progress:
+                how = {"command": command_line(), "workers": options["workers"]}
+                publishing.report(system, result, report, export=export, progress=progress, **how)
 
     try:
         with progress_display(quiet) as progress:
@@ -66,9 +87,9 @@ def command(as_json: bool, quiet: bool, **options: Any) -> None:
     except Interrupted as interruption:
         result = interruption.result
     except SourceFailed as failure:
-        _show(failure.result, as_json)
+        deliver(failure.result)
         raise
-    _show(result, as_json)
+    deliver(result)
 
 
 def _show(result: Result, as_json: bool) -> None:

@@ -1,0 +1,96 @@
+"""A weighted sample of fatal patterns, for the reserves of a system with no exact solution."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from isoweight.analyses.descent import Descent, Route
+from isoweight.analyses.ordered import Places
+from isoweight.analyses.outcome import UNKNOWN
+from isoweight.analyses.replicates import USABLE, figures, means, next_count, replicate
+from isoweight.analyses.solver import Solver
+from isoweight.estimators.run import Halt
+from isoweight.report.document import Figure
+from isoweight.strata import Floats
+
+_MOVES = 4
+_MOST_POPULATIONS = 512
+
+
+class _Draw(NamedTuple):
+    """One population: its risk by number of failures, and one random block of its patterns."""
+
+    cover: float
+    by_failures: Floats
+    weight: float
+    patterns: list[tuple[int, Places]]
+
+
+class FatalSample:
+    def __init__(self, solver: Solver, q: Floats, order: list[int]) -> None:
+        self._solver, self._q, self._order = solver, q, order
+        self._descent = Descent(solver, solver.system.circuit)
+        self._draws: list[_Draw] = []
+        self._route: Route | None = None
+
+    def grow(self, enough: Callable[[], bool]) -> None:
+        if not self._descent.possible(self._q):
+            return
+        with suppress(Halt):
+            self._route = self._descent.plan([self._q])
+            while len(self._draws) < _MOST_POPULATIONS and not (self._draws and enough()):
+                self._solver.announce("drawing fatal patterns", self.tails()[0])
+                replicate(self._solver, self._draw, next_count(len(self._draws)), self._draws)
+
+    def tails(self) -> list[Figure]:
+        """Entry k is P(down, with k failures or more), for k = 0…n + 1."""
+        if len(self._draws) < USABLE or not any(draw.cover for draw in self._draws):
+            unknown = UNKNOWN if self._descent.possible(self._q) else Figure.exactly(0.0)
+            return [unknown] * (len(self._q) + 2)
+        table = np.array([draw.by_failures for draw in self._draws])
+        tails = table[:, ::-1].cumsum(axis=1)[:, ::-1]
+        ends = means(tails, self._unseen(), self._solver.confidence)
+        ends[0, ends[0] == 0] = math.nan
+        return list(figures(ends))
+
+    def reach(self, gain: float) -> tuple[Places, Figure] | None:
+        """The first pattern up to which the whole interval of the gain is `gain` or more."""
+        if self._route is None or len(self._draws) < USABLE:
+            return None
+        seen = sorted((x, i) for i, draw in enumerate(self._draws) for x in draw.patterns)
+        owners = np.array([i for _, i in seen], np.intp)
+        weights = np.array([draw.weight for draw in self._draws])
+        unseen = self._unseen() * self._route.ladder.blocks
+
+        def gained(last: int) -> Figure:
+            stop = bisect_left(seen, (seen[last][0], math.inf))
+            scores = weights * np.bincount(owners[:stop], minlength=len(weights))
+            return figures(means(scores[:, None], unseen, self._solver.confidence))[0]
+
+        last = bisect_left(range(len(seen)), gain, key=lambda i: gained(i).low)
+        return (seen[last][0][1], gained(last)) if last < len(seen) else None
+
+    def _unseen(self) -> float:
+        assert self._route is not None
+        cover = math.fsum(draw.cover for draw in self._draws) / len(self._draws)
+        return cover * self._route.resolution(len(self._draws))
+
+    def _draw(self, seed: int) -> tuple[_Draw, int]:
+        assert self._route is not None
+        census = self._descent.stirred(self._route, seed, _MOVES)
+        fatal = census.fatal(self._descent.program)
+        counts = np.zeros(len(self._q) + 2)
+        patterns = []
+        for block in range(len(fatal)):
+            masks = census.members(fatal, block)
+            counts += np.bincount(masks.sum(axis=1, dtype=np.intp), minlength=len(counts))
+            if block == seed % len(fatal):
+                places = (tuple(np.flatnonzero(row).tolist()) for row in masks[:, self._order])
+                patterns = [(len(x), x) for x in places]
+        weight = census.weight
+        draw = _Draw(math.exp(census.log_share), counts * weight, weight * len(fatal), patterns)
+        return draw, census.evaluated

@@ -1,0 +1,150 @@
+"""Which components matter: importance measures, and the most probable fatal patterns."""
+
+import math
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+
+from isoweight.analyses.failed import Names, chosen
+from isoweight.analyses.modular import Influence
+from isoweight.analyses.outcome import Outcome
+from isoweight.analyses.patterns import Pattern, likeliest
+from isoweight.analyses.solver import Settings, Solver
+from isoweight.report.document import Figure
+from isoweight.strata import Floats
+from isoweight_models.errors import InputError
+from isoweight_models.system import System
+
+_MOST_PATTERNS = 10_000
+# A sampled share this close to 1 is 1, but for rounding.
+_WHOLE = 1e-12
+
+
+@dataclass(frozen=True)
+class Measures:
+    """With U the unreliability, and U₁ and U₀ what it is if this component is down, and up."""
+
+    name: str
+    q: float
+    birnbaum: Figure
+    """U₁ − U₀"""
+    criticality: Figure
+    """(U − U₀) / U: the share of the risk that goes if the component never fails."""
+    achievement_worth: Figure
+    """U₁ / U"""
+    reduction_worth: Figure
+    """U / U₀"""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Importance(Outcome):
+    """`measures` has every component, the most critical first.
+
+    The first `proved` of the `patterns` are known to be the most probable that there are.
+    """
+
+    unreliability: Figure
+    measures: tuple[Measures, ...]
+    patterns: tuple[Pattern, ...]
+    proved: int
+
+
+def importance(
+    system: System,
+    *,
+    time: float | None = None,
+    patterns: int = 10,
+    failed: Names = (),
+    **settings: Unpack[Settings],
+) -> Importance:
+    """Each component's importance, and so many of the most probable fatal `patterns`.
+
+    Components that have `failed` stay in the list, where their worths say which to repair first.
+    """
+    down = chosen(system, failed, "--failed")
+    return rank(Solver(system, **settings), time, patterns, down)
+
+
+def rank(solver: Solver, time: float | None, patterns: int, failed: tuple[str, ...]) -> Importance:
+    if not 0 <= patterns <= _MOST_PATTERNS:
+        raise InputError(f"--patterns must be from 0 to {_MOST_PATTERNS:,}, not {patterns}")
+    names = [component.name for component in solver.system.components]
+    q = np.array(solver.system.probabilities(time))
+    down = set(failed)
+    q[[name in down for name in names]] = 1.0
+    listed, proved = likeliest(solver, q, patterns)
+    converged = True
+    if solver.modules.solved:
+        total, rows = _exact(solver, q)
+    else:
+        total, rows, converged = _sampled(solver, q)
+    if total.high == 0:
+        solver.run.notices.append("the system cannot fail, so ratios to its risk are undefined")
+    measures = [
+        Measures(name, x, *row) for name, x, row in zip(names, q.tolist(), rows, strict=True)
+    ]
+    measures.sort(key=_urgency)
+    return Importance(
+        unreliability=total,
+        measures=tuple(measures),
+        patterns=listed,
+        proved=proved,
+        **solver.record(
+            solver.system, time, failed, exact=solver.modules.solved, converged=converged
+        ),
+    )
+
+
+def _urgency(row: Measures) -> tuple[float, ...]:
+    """Equal components differ by rounding alone, which is not to shuffle them."""
+    values = row.criticality.value, row.birnbaum.value
+    return tuple(0.0 if math.isnan(x) else -float(f"{x:.9e}") for x in values)
+
+
+def _ratio(above: float, below: float) -> float:
+    return above / below if below else math.copysign(math.inf, above) if above else math.nan
+
+
+def _exact(solver: Solver, q: Floats) -> tuple[Figure, list[tuple[Figure, ...]]]:
+    solver.run.begin("differentiating")
+    (total,) = solver.unreliabilities(q[:, None])
+    risk = total.value
+    found = solver.modules.influences(q, [solver.modules.top], solver.pulse)
+    rows = []
+    for i, chance in enumerate(q.tolist()):
+        down, up, slope = found[i][1] if i in found else Influence(risk, risk, 0.0)
+        criticality = min(_ratio(slope * chance, risk), 1.0) if up or not risk else 1.0
+        values = slope, criticality, _ratio(down, risk), _ratio(risk, up)
+        rows.append(tuple(map(Figure.exactly, values)))
+    return total, rows
+
+
+def _sampled(solver: Solver, q: Floats) -> tuple[Figure, list[tuple[Figure, ...]], bool]:
+    """Sample the slope of each solved module, and multiply by a component's exact slope in it."""
+    from isoweight.analyses.criticality import sample_slopes
+
+    problem, sides = solver.modules.outline(q.tolist())
+    slopes = sample_slopes(solver, problem)
+    inside = solver.modules.influences(q, [side >> 1 for side in sides], solver.pulse)
+    place = {side >> 1: (j, -1 if side & 1 else 1) for j, side in enumerate(sides)}
+    most = _ratio(1, slopes.unreliability.low)
+    rows: list[tuple[Figure, ...]] = []
+    for i, chance in enumerate(q.tolist()):
+        slope = relative = Figure.exactly(0.0)
+        if i in inside:
+            unit, influence = inside[i]
+            j, sign = place[unit]
+            slope = _times(slopes.absolute[j], sign * influence.slope)
+            relative = _times(slopes.relative[j], sign * influence.slope)
+        share = Figure(*(1.0 if x > 1 - _WHOLE else x for x in _times(relative, chance)))
+        raised = (float(np.clip(1 + x, 0, most)) for x in _times(relative, 1 - chance))
+        rows.append((slope, share, Figure(*raised), Figure(*(_ratio(1, 1 - x) for x in share))))
+    return slopes.unreliability, rows, slopes.converged
+
+
+def _times(figure: Figure, factor: float) -> Figure:
+    if not factor:
+        return Figure.exactly(0.0)
+    low, high = sorted((figure.low * factor, figure.high * factor))
+    return Figure(figure.value * factor, low, high)

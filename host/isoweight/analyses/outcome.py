@@ -1,0 +1,51 @@
+"""What the result of every analysis has in common."""
+
+import json
+import math
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+from isoweight.report.document import Figure
+
+FORMAT = 1
+UNKNOWN = Figure(math.nan, 0.0, 1.0)
+"""A probability about which nothing has been learnt."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """docs/analyses.md describes each field."""
+
+    model: str
+    model_hash: str
+    components: int
+    failed: tuple[str, ...]
+    time: float | None
+    exact: bool
+    converged: bool
+    confidence: float
+    samples: int
+    seed: int
+    seconds: float
+    notices: tuple[str, ...]
+
+    def to_json(self) -> str:
+        """What `--json` prints. Infinity is the string "Infinity", and NaN is null."""
+        return json.dumps({"format": FORMAT, **_plain(self)}, indent=2, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Figure):
+        return {"value": _plain(value.value), "interval": _plain((value.low, value.high))}
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return value
+
+
+def within(figure: Figure, rel_error: float) -> bool:
+    """Whether the interval's half-width is at most this share of the value."""
+    return figure.exact or figure.high - figure.low <= 2 * rel_error * figure.value

@@ -1,0 +1,279 @@
+"""How much more a system must survive, and how much more its performance would let it."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import chain, combinations, islice
+from typing import NamedTuple, Unpack
+
+import numpy as np
+
+from isoweight.analyses import ordered
+from isoweight.analyses.failed import Names, chosen, given, without
+from isoweight.analyses.ordered import SLACK, Places, Recurrence, Solved, Span, Unaffordable
+from isoweight.analyses.outcome import Outcome, within
+from isoweight.analyses.performance import Affordable, Capacity, Performances, affordable
+from isoweight.analyses.solver import Settings, Solver
+from isoweight.report.document import Figure
+from isoweight.strata import Floats, Strata
+from isoweight.structure.survival import prove_survival
+from isoweight_models.errors import InputError
+from isoweight_models.system import System
+
+_RESOLUTION = 1e-13
+_NEGLIGIBLE = 1e-5
+_PROOF = 5_000_000
+_EXAMPLES = 50
+_EXAMPLE_WORK = 1_000_000
+_SHOWN_FALL = 1e-6
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The unreliability if every pattern of up to `failures` were survived.
+
+    `basic` is that of K(m,n), which survives those and no others.
+    """
+
+    failures: int
+    unreliability: Figure
+    basic: float
+
+
+@dataclass(frozen=True)
+class Block:
+    """The patterns of `failures` in which, going along the order, the first to have failed are
+    `prefix`, and the next is one of those from `first` to `last`.
+
+    `fatal` of these `patterns` bring the system down today, with probability `gain`. Either is
+    None if it is not known exactly.
+    """
+
+    failures: int
+    prefix: tuple[str, ...]
+    first: str | None
+    last: str | None
+    patterns: int
+    fatal: int | None
+    gain: float | None
+
+
+@dataclass(frozen=True)
+class Extra:
+    """What must be survived for a gain: the `blocks`, which end with the pattern `last`."""
+
+    wanted: float
+    gained: Figure
+    patterns: int
+    fatal: int | None
+    last: tuple[str, ...]
+    order: tuple[str, ...]
+    blocks: tuple[Block, ...]
+    examples: tuple[tuple[str, ...], ...]
+    """The first few fatal ones."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reserves(Outcome):
+    """`tolerance` is the least m shown to meet the `target`; `least_tolerance` might meet it."""
+
+    unreliability: Figure
+    survives: int
+    tolerances: tuple[Tolerance, ...]
+    target: float | None
+    tolerance: int | None
+    least_tolerance: int | None
+    extra: Extra | None
+    spare: float | None
+    affordable: tuple[Affordable, ...]
+
+
+class _Findings(NamedTuple):
+    tails: list[Figure]
+    survives: int
+    reached: tuple[Places, Figure] | None
+    blocks: dict[Span, tuple[int | None, float]]
+
+
+def reserves(
+    system: System,
+    *,
+    target: float | None = None,
+    gain: float | None = None,
+    performance: Performances | None = None,
+    minimum: float | str | None = None,
+    of: Names = (),
+    time: float | None = None,
+    failed: Names = (),
+    **settings: Unpack[Settings],
+) -> Reserves:
+    """The unreliability at each tolerance m, and whichever of these are asked for.
+
+    Args:
+        target: Find the tolerance that brings the unreliability down to this.
+        gain: Find the patterns that must be survived to lower the unreliability by this, ΔP.
+        performance: With `minimum`, count the patterns that leave enough performance.
+        of: Look at these components alone, and take all others to work.
+    """
+    for flag, value in (("--target", target), ("--gain", gain)):
+        if value is not None and not 0 < value < 1:
+            raise InputError(f"{flag} must be between 0 and 1, not {value}")
+    capacity = Capacity.read(system, performance, minimum)
+    left, down = without(system, failed)
+    within_scope = set(chosen(system, of, "--of"))
+    states = zip(left.components, left.probabilities(time), strict=True)
+    lost = given(left, {c.name: True for c, q in states if q == 1})
+    outside = (c.name for c in lost.components if within_scope and c.name not in within_scope)
+    part = given(lost, dict.fromkeys(outside, False))
+    solver = Solver(part, **settings)
+    q = np.array(part.probabilities(time))
+    order = np.argsort(-q, kind="stable").tolist()
+    found = _exact(solver, q, order, gain) or _sampled(solver, q, order, gain)
+    rows = _tolerances(found, q, target)
+    extra = None if gain is None else _extra(solver, found, order, gain)
+    spare = None if capacity is None else capacity.spare(lost)
+    counts = (
+        affordable(capacity.groups(part, time), spare) if capacity and spare is not None else []
+    )
+    risk = found.tails[0]
+    sampled = [risk, *([extra.gained] if extra else [])]
+    return Reserves(
+        unreliability=risk,
+        survives=found.survives,
+        tolerances=tuple(rows),
+        target=target,
+        tolerance=None if target is None else rows[-1].failures,
+        least_tolerance=next(
+            (x.failures for x in rows if x.unreliability.low <= (target or -1)), None
+        ),
+        extra=extra,
+        spare=float(spare * capacity.unit) if capacity and spare is not None else None,
+        affordable=tuple(counts),
+        **solver.record(
+            system,
+            time,
+            down,
+            exact=risk.exact and all(x.patterns.exact for x in counts),
+            converged=all(within(x, solver.rel_error) for x in sampled),
+        ),
+    )
+
+
+def _exact(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _Findings | None:
+    modules, n, strata = solver.modules, len(q), Strata(q.tolist())
+    if not modules.solved:
+        return None
+    solver.run.begin("counting by failures")
+    risk = float(modules.unreliability(q[:, None])[0])
+    parts = modules.contributions(strata, risk) if risk else np.zeros(n + 1)
+    solver.refuse_sampling("counting by failures would take too long", unless=parts is not None)
+    if parts is None:
+        return None
+    fewest = int(min(modules.fewest_fatal(), n + 1))
+    measure, recurrence = Solved(modules, q[order], order), Recurrence(q[order])
+    possible = np.arange(n + 1) >= fewest
+    full = np.zeros(n + 1, bool)
+    if solver.system.circuit.monotone and risk:
+        # Failures are sure to be fatal once too few components are left to keep the system up.
+        full[n + 1 - int(min(modules.fewest_working(), n + 1)) :] = True
+    parts = np.where(full, strata.mass, parts)
+    hidden = np.where(possible & (parts == 0), np.minimum(strata.mass, _RESOLUTION * risk), 0)
+    low, more = (np.append(x[::-1].cumsum()[::-1], 0.0).tolist() for x in (parts, hidden))
+    tails = [
+        Figure.exactly(x) if y <= _NEGLIGIBLE * x else Figure(x or math.nan, x, x + y)
+        for x, y in zip(low, more, strict=True)
+    ]
+    tails[: fewest + 1] = [Figure.exactly(risk)] * (fewest + 1)
+    if gain is None:
+        return _Findings(tails, fewest - 1, None, {})
+    running = parts.cumsum()
+    if gain * SLACK > running[-1]:
+        raise InputError(f"--gain is {gain:g}, but the whole unreliability is only {risk:g}")
+    k = int(np.searchsorted(running, gain * SLACK))
+    try:
+        rest = gain - (running[k - 1] if k else 0.0)
+        last = ordered.last_pattern(recurrence if full[k] else measure, n, k, rest)
+        blocks = {
+            span: (span.size(n), recurrence.mass(span))
+            if full[span.failures]
+            else (measure.count(span), measure.mass(span))
+            for span in ordered.spans(n, fewest, last)
+        }
+    except Unaffordable:
+        solver.refuse_sampling("counting by failures would take too long")
+        return None
+    gained = Figure.exactly(math.fsum(mass for _, mass in blocks.values()))
+    return _Findings(tails, fewest - 1, (last, gained), blocks)
+
+
+def _sampled(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _Findings:
+    from isoweight.analyses.fatal_sample import FatalSample
+
+    system, sample = solver.system, FatalSample(solver, q, order)
+
+    def enough() -> bool:
+        reached = None if gain is None else sample.reach(gain)
+        return all(within(x, solver.rel_error) for x in (sample.tails()[0], *(reached or ())[1:]))
+
+    solver.run.begin("proving low strata empty")
+    known = -1 if system.survives is None else system.survives
+    survives = prove_survival(system.circuit, known, _PROOF).survives
+    sample.grow(enough)
+    return _Findings(sample.tails(), survives, None if gain is None else sample.reach(gain), {})
+
+
+def _tolerances(found: _Findings, q: Floats, target: float | None) -> list[Tolerance]:
+    """From today's tolerance to the one that meets the target, or that leaves next to no risk."""
+    mass = Strata(q.tolist()).mass
+    basic = np.append(mass[::-1].cumsum()[::-1], 0.0).clip(0, 1).tolist()
+    floor = target or _SHOWN_FALL * found.tails[0].high
+    rows = []
+    for m in range(max(0, found.survives), len(q) + 1):
+        risk = Figure(*(min(x, basic[m + 1]) for x in found.tails[m + 1]))
+        if risk.exact:
+            risk = Figure.exactly(risk.high)
+        rows.append(Tolerance(m, risk, basic[m + 1]))
+        if risk.high <= floor:
+            break
+    return rows
+
+
+def _extra(solver: Solver, found: _Findings, order: list[int], gain: float) -> Extra | None:
+    if found.reached is None:
+        solver.run.notices.append(
+            f"a gain of {gain:g} cannot be assured: it is about the whole unreliability, or more"
+        )
+        return None
+    last, gained = found.reached
+    n, circuit = len(order), solver.system.circuit
+    names = [solver.system.components[i].name for i in order]
+
+    def named(places: Places) -> tuple[str, ...]:
+        return tuple(names[place] for place in places)
+
+    blocks = []
+    for span in ordered.spans(n, found.survives + 1, last):
+        first, final = named((span.start, span.stop - 1)) if span.failures else (None, None)
+        block = Block(span.failures, named(span.prefix), first, final, span.size(n), None, None)
+        if span in found.blocks:
+            block = replace(block, fatal=found.blocks[span][0], gain=found.blocks[span][1])
+        if block.fatal != 0:
+            blocks.append(block)
+    counts = [block.fatal for block in blocks if block.fatal is not None]
+    sizes = range(found.survives + 1, len(last) + 1)
+    everything = chain.from_iterable(combinations(range(n), k) for k in sizes)
+    examples = (
+        named(places)
+        for places in islice(everything, max(_EXAMPLES, _EXAMPLE_WORK // circuit.nodes))
+        if (len(places), places) <= (len(last), last)
+        and circuit.fails(sum(1 << order[place] for place in places))
+    )
+    return Extra(
+        wanted=gain,
+        gained=gained,
+        patterns=sum(block.patterns for block in blocks),
+        fatal=sum(counts) if len(counts) == len(blocks) else None,
+        last=named(last),
+        order=tuple(names),
+        blocks=tuple(blocks),
+        examples=tuple(islice(examples, _EXAMPLES)),
+    )

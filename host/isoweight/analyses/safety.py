@@ -1,0 +1,164 @@
+"""The probability of a dangerous state, after chapter 5 of V. O. Romankevich's dissertation."""
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+
+from isoweight.analyses.failed import Names, chosen, given
+from isoweight.analyses.outcome import Outcome, within
+from isoweight.analyses.patterns import Pattern
+from isoweight.analyses.performance import Capacity, Performances, shortfall
+from isoweight.analyses.solver import Settings, Solver
+from isoweight.formats.text import read_text
+from isoweight.inspection.vector import failed_names
+from isoweight.report.document import Figure
+from isoweight_models.builders.composite import weighted
+from isoweight_models.errors import InputError
+from isoweight_models.expression import all_of, named
+from isoweight_models.glmodel import Edge, GLModel
+from isoweight_models.structure import Structure
+from isoweight_models.system import System
+
+
+@dataclass(frozen=True, kw_only=True)
+class Safety(Outcome):
+    """`vectors` are those listed, likeliest first. `spare` is the performance that may be lost."""
+
+    danger: Figure
+    vectors: tuple[Pattern, ...]
+    exactly: bool
+    spare: float | None
+
+
+def safety(
+    system: System,
+    *,
+    dangerous: Iterable[Names] = (),
+    exactly: bool = False,
+    performance: Performances | None = None,
+    minimum: float | str | None = None,
+    time: float | None = None,
+    failed: Names = (),
+    **settings: Unpack[Settings],
+) -> Safety:
+    """The probability that the components are in a dangerous state at the end of the mission.
+
+    The state is dangerous if all of one of the `dangerous` sets have failed, or if the components
+    that work have less `performance` in all than the `minimum`. With `exactly`, a set counts only
+    while every other component works. The system's own logic plays no part.
+    """
+    down = chosen(system, failed, "--failed")
+    known = dict.fromkeys(down, True)
+    left = given(system, known)
+    vectors, capacity = _conditions(system, dangerous, performance, minimum)
+    if capacity and not vectors and settings.get("method") != "sampled":
+        solver = Solver(left, **settings)
+        danger = shortfall(capacity.groups(left, time), capacity.spare(left))
+        solver.refuse_sampling("the performances have too many digits", unless=danger.exact)
+        if not danger.exact:
+            solver.run.notices.append(
+                "performances were rounded both ways: the interval is certain"
+            )
+    else:
+        solver = Solver(given(_system(system, vectors, exactly, capacity), known), **settings)
+        danger = solver.unreliability(np.array(left.probabilities(time)))
+    q = dict(zip((c.name for c in left.components), left.probabilities(time), strict=True))
+    q.update(dict.fromkeys(down, 1.0))
+
+    def chance(vector: tuple[str, ...]) -> float:
+        inside = set(vector)
+        others = (1 - x for name, x in q.items() if name not in inside) if exactly else ()
+        return math.prod(q[name] for name in vector) * math.prod(others)
+
+    listed = sorted((Pattern(x, chance(x)) for x in vectors), key=lambda x: -x.probability)
+    converged = within(danger, solver.rel_error)
+    return Safety(
+        danger=danger,
+        vectors=tuple(listed),
+        exactly=exactly,
+        spare=None if capacity is None else float(capacity.spare(left) * capacity.unit),
+        **solver.record(system, time, down, exact=danger.exact, converged=converged),
+    )
+
+
+def dangerous_system(
+    system: System,
+    *,
+    dangerous: Iterable[Names] = (),
+    exactly: bool = False,
+    performance: Performances | None = None,
+    minimum: float | str | None = None,
+) -> System:
+    """The same components, in a system that counts as down in just the dangerous states.
+
+    Any other analysis, or a device, can then be put to work on safety.
+    """
+    vectors, capacity = _conditions(system, dangerous, performance, minimum)
+    return _system(system, vectors, exactly, capacity)
+
+
+def read_vectors(
+    system: System, path: str | os.PathLike[str], encoding: str | None = None
+) -> list[tuple[str, ...]]:
+    """One set of failures a line: names and patterns with commas, or a mask with 1 for failed."""
+    text = read_text(Path(path), encoding, [])
+    names = {component.name for component in system.components}
+    vectors = []
+    for number, line in enumerate(map(str.strip, text.content.splitlines()), 1):
+        if line and (line in names or not line.startswith("#")):
+            mask = line not in names and not line.strip("01")
+            try:
+                found = failed_names(system, () if mask else line, line if mask else None)
+            except InputError as error:
+                raise InputError(error.cause, file=text.file, line=number) from None
+            vectors.append(tuple(found))
+    if not vectors:
+        raise InputError("there are no vectors in it", file=text.file)
+    return vectors
+
+
+def _conditions(
+    system: System,
+    dangerous: Iterable[Names],
+    performance: Performances | None,
+    minimum: float | str | None,
+) -> tuple[list[tuple[str, ...]], Capacity | None]:
+    sets = [dangerous] if isinstance(dangerous, str) else dangerous
+    vectors = list(dict.fromkeys(chosen(system, names, "--dangerous") for names in sets))
+    capacity = Capacity.read(system, performance, minimum)
+    if not vectors and capacity is None:
+        raise InputError("say what is dangerous: give --dangerous, or --performance and --minimum")
+    return vectors, capacity
+
+
+def _inverse_model(names: Sequence[str], vectors: list[tuple[str, ...]], exactly: bool) -> GLModel:
+    """A graph that is connected only in a dangerous state: two vertices, and an edge a vector."""
+    if not exactly and () in vectors:
+        raise InputError("a dangerous set is empty, which would make every state dangerous")
+    edges = []
+    for vector in map(dict.fromkeys, vectors):
+        read = names if exactly else vector
+        function = all_of(~named(name) if name in vector else named(name) for name in read)
+        edges.append(Edge("state", "danger", function))
+    return GLModel(tuple(edges))
+
+
+def _system(
+    system: System, vectors: list[tuple[str, ...]], exactly: bool, capacity: Capacity | None
+) -> System:
+    names = [component.name for component in system.components]
+    graph = "inverse"
+    while graph in names:
+        graph += "_"
+    graphs = {graph: _inverse_model(names, vectors, exactly)} if vectors else {}
+    safe = [~named(name) for name in graphs]
+    if capacity is not None:
+        safe.append(weighted(capacity.minimum, [(named(x), s) for x, s in capacity.of.items()]))
+    structure = Structure(all_of(safe), graphs=graphs)
+    circuit = structure.lower(names)
+    return System(system.name, system.components, circuit, system.time, structure=structure)

@@ -1,0 +1,22 @@
+"""isoweight budget"""
+
+from typing import Any
+
+import click
+
+from isoweight.cli import studies
+
+
+@click.command("budget")
+@studies.pairs(
+    "--uncertainty",
+    "[NAMES=]U",
+    "How far rates or probabilities may be out: 20%, or cpu[1..8]=x3. Repeat it; later ones win.",
+    bare=True,
+)
+@studies.shared
+def command(**options: Any) -> None:
+    """The error of the unreliability: from sampling, the inputs and rounding."""
+    from isoweight.analyses.budget import budget
+
+    studies.carry_out(budget, options)

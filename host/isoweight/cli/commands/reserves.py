@@ -1,0 +1,26 @@
+"""isoweight reserves"""
+
+from typing import Any
+
+import click
+
+from isoweight.cli import studies
+
+
+@click.command("reserves")
+@click.option("--target", type=float, metavar="U", help="Find the tolerance that meets this.")
+@click.option(
+    "--gain", type=float, metavar="ΔP", help="Find the patterns to survive, to gain this much."
+)
+@studies.performance
+@studies.minimum
+@click.option(
+    "--of", multiple=True, metavar="NAMES", help="Look at these alone, and take the rest to work."
+)
+@studies.rows
+@studies.shared
+def command(**options: Any) -> None:
+    """What more a system must survive, and what its spare performance allows."""
+    from isoweight.analyses.reserves import reserves
+
+    studies.carry_out(reserves, options)

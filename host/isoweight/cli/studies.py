@@ -1,0 +1,126 @@
+"""What the analysis commands share: their flags, and the way that they run and print."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from isoweight.cli import run_options
+from isoweight.cli.options import Command, load_model, model_options, printable, show_notices
+from isoweight.cli.progress import progress_display
+
+if TYPE_CHECKING:
+    from isoweight.analyses.outcome import Outcome
+    from isoweight_models.system import System
+
+_SHARED = (
+    run_options.time,
+    run_options.failed,
+    click.option(
+        "--method",
+        type=click.Choice(("auto", "exact", "sampled")),
+        default="auto",
+        help="auto, the default, is exact where that is cheap, and else sampled.",
+    ),
+    click.option(
+        "--rel-error",
+        default=0.05,
+        show_default=True,
+        metavar="E",
+        help="Stop sampling at this half-width over the estimate.",
+    ),
+    click.option(
+        "--max-seconds", default=600.0, metavar="S", help="Stop after this long.  [default: 600]"
+    ),
+    run_options.confidence,
+    run_options.seed,
+    run_options.workers,
+    run_options.report,
+    run_options.export,
+    run_options.as_json,
+    run_options.quiet,
+)
+
+rows = click.option(
+    "--rows",
+    default=15,
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Print so many rows of a long table.  [default: 15]",
+)
+minimum = click.option("--minimum", metavar="S", help="The least performance that will do, in all.")
+
+
+def pairs(flag: str, metavar: str, help: str, bare: bool = False) -> Callable[[Command], Command]:
+    """A flag that is given once for each NAMES=VALUE, and becomes a dictionary."""
+
+    def split(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+        found = {}
+        for text in given:
+            names, _, value = text.rpartition("=")
+            if names in found or not (names or bare):
+                cause = "repeats those names" if names in found else f"is not {metavar}"
+                raise click.BadParameter(f"{text!r} {cause}", ctx, param)
+            found[names] = value
+        return found
+
+    return click.option(flag, multiple=True, metavar=metavar, help=help, callback=split)
+
+
+performance = pairs(
+    "--performance", "NAMES=S", "Each one's performance, as cpu[1..4]=10. Repeat it."
+)
+
+
+def shared(command: Command) -> Command:
+    """Add the model, and the flags of every analysis. Hand the keywords to `carry_out`."""
+    for option in reversed(_SHARED):
+        command = option(command)
+    return model_options(command)
+
+
+def carry_out(analysis: Callable[..., Outcome], options: dict[str, Any]) -> None:
+    """Load the model, call `analysis` on it with the flags that are left, and give its answer."""
+    from isoweight.report import answers, framing
+    from isoweight.report.publishing import check_destinations, report
+    from isoweight.report.terminal import show_document
+
+    page, export, shown = options.pop("report"), options.pop("export"), options.pop("rows", 15)
+    as_json, quiet = options.pop("as_json"), options.pop("quiet")
+    check_destinations(page, export)
+    command = command_line()
+    system: System = load_model(options)
+    with progress_display(quiet) as progress:
+        outcome = analysis(system, progress=progress, **options)
+    if as_json:
+        click.echo(outcome.to_json())
+    else:
+        show_document(answers.document(outcome, shown))
+    show_notices(outcome.notices)
+    for warning in framing.shortfall(outcome):
+        click.echo(f"warning: {printable(warning)}", err=True)
+    if page is not None or export is not None:
+        report(system, outcome, page, export=export, command=command)
+
+
+def command_line() -> str:
+    """The command in hand, as a POSIX shell would take it."""
+    context = click.get_current_context()
+    files: list[str] = []
+    flags: list[str] = []
+    for parameter in context.command.params:
+        name = parameter.name or ""
+        value = context.params.get(name)
+        if context.get_parameter_source(name) is not click.core.ParameterSource.COMMANDLINE:
+            continue
+        if isinstance(value, dict):
+            value = tuple(f"{names}={figure}".removeprefix("=") for names, figure in value.items())
+        for item in value if isinstance(value, tuple) else (value,):
+            if isinstance(parameter, click.Argument):
+                files.append(f"./{item}" if str(item).startswith("-") else str(item))
+            else:
+                flags += [parameter.opts[0], *([] if item is True else [str(item)])]
+    return shlex.join(["isoweight", context.command.name or "", *files, *flags])

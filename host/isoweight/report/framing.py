@@ -1,0 +1,69 @@
+"""The words that every report shares: what was analysed, what is in doubt, and how to repeat it."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from isoweight.analyses.outcome import Outcome
+from isoweight.report.document import Document, Fact, Figure, Section, number
+
+_MOST_NAMES = 12
+
+
+def names(listed: Sequence[str], most: int = _MOST_NAMES) -> str:
+    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{number(count)} {noun}{'s' * (count != 1)}"
+
+
+def hours(value: float) -> str:
+    return f"{number(value)} h" if value < float("inf") else number(value)
+
+
+def subject(components: int, time: float | None, failed: Sequence[str]) -> str:
+    when = "" if time is None else f", {time:g} h"
+    lost = f", with {names(failed)} already failed" if failed else ""
+    return f"{counted(components + len(failed), 'component')}{when}{lost}"
+
+
+def precision(exact: bool, confidence: float) -> str:
+    return "exact" if exact else f"intervals hold with {100 * confidence:g}% confidence"
+
+
+def risk(label: str, figure: Figure) -> Fact:
+    return Fact(label, figure, lambda x: number(x, 6 if figure.exact else 3))
+
+
+def shortfall(outcome: Outcome) -> list[str]:
+    if outcome.converged:
+        return []
+    return ["not converged: some figures are less precise than was asked. Rely on the intervals."]
+
+
+def repeating(model_hash: str, seed: int, source: str, command: str | None) -> Section:
+    facts = [
+        Fact("Version", f"isoweight {version('isoweight')}"),
+        Fact("Model hash", model_hash, code=True),
+        Fact("Seed", str(seed)),
+        Fact("Source", source),
+        *([Fact("Command", command, code=True)] if command else []),
+    ]
+    text = (
+        "The hash is the SHA-256 of the model's logic, names and failure laws. "
+        "A run gives the same figures again unless a time limit ended it."
+    )
+    return Section("To repeat this run", text, facts)
+
+
+def framed(outcome: Outcome, answer: Sequence[Fact], sections: Sequence[Section]) -> Document:
+    work = f"; {outcome.samples:,} masks" if outcome.samples else ""
+    method = Fact("Precision", precision(outcome.exact, outcome.confidence) + work)
+    return Document(
+        outcome.model,
+        subject(outcome.components, outcome.time, outcome.failed),
+        [*answer, method],
+        sections,
+        [*shortfall(outcome), *outcome.notices],
+    )

@@ -1,0 +1,35 @@
+"""A designer's questions beyond one probability, and the report that answers them.
+
+    from isoweight import load, study
+    system = load("examples/ship-control.toml")
+    study.importance(system).measures[0].name
+    study.mission(system, target=1e-6).longest
+
+Every analysis also takes `method`, `rel_error`, `confidence`, `max_seconds`, `seed`, `workers` and
+`progress`. The names in `__all__` are the public API.
+"""
+
+from isoweight.analyses.budget import Budget, budget
+from isoweight.analyses.importance import Importance, importance
+from isoweight.analyses.mission import Mission, mission
+from isoweight.analyses.reserves import Reserves, reserves
+from isoweight.analyses.safety import Safety, dangerous_system, read_vectors, safety
+from isoweight.report.document import Figure
+from isoweight.report.publishing import report
+
+__all__ = [
+    "Budget",
+    "Figure",
+    "Importance",
+    "Mission",
+    "Reserves",
+    "Safety",
+    "budget",
+    "dangerous_system",
+    "importance",
+    "mission",
+    "read_vectors",
+    "report",
+    "reserves",
+    "safety",
+]
