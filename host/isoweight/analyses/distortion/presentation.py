@@ -13,6 +13,7 @@ from isoweight.report.document import (
     Section,
     Series,
     Table,
+    near_one,
     number,
 )
 
@@ -26,12 +27,12 @@ def document(result: Distortion) -> Document:
     joint = result.joint
     answer = [
         Fact("Some output is wrong", _wrong(joint), _probability),
-        Fact("All outputs are right", _right(joint), _near_one),
+        Fact("All outputs are right", _right(joint), near_one),
     ]
     if len(result.outputs) > 1:
-        answer.append(Fact("The paper's product", _right(result.product), _near_one))
+        answer.append(Fact("The paper's product", _right(result.product), near_one))
     answer += [
-        Fact("No input is distorted", joint.intact, _near_one),
+        Fact("No input is distorted", joint.intact, near_one),
         Fact("Gain D", _gain(joint), _percent),
         Fact("Method", _method(result)),
     ]
@@ -65,7 +66,7 @@ def _outputs(result: Distortion) -> Section:
         Column("Output"),
         Column("Inputs"),
         Column("Wrong", _probability),
-        Column("Right", _near_one),
+        Column("Right", near_one),
         Column("Gain D", _percent),
         Column("Method"),
     ]
@@ -119,13 +120,6 @@ def _gain(found: Correctness) -> Figure:
 
 def _probability(value: float) -> str:
     return number(value, 6)
-
-
-def _near_one(value: float) -> str:
-    """With enough places to show the distance from 1."""
-    if not 0.999 < value < 1:
-        return _probability(value)
-    return f"{value:.{min(16, 3 - math.floor(math.log10(1 - value)))}f}"
 
 
 def _percent(value: float) -> str:
