@@ -25,6 +25,7 @@ _SUFFIXES = {
     ".csv": "csv",
     ".tsv": "csv",
 }
+_HIERARCHY = re.compile(r"^[ \t]*\[[ \t]*elements[ \t]*[.\]]", re.M)
 
 
 def load(
@@ -57,8 +58,8 @@ def load(
     request = Request(
         top=top,
         terminals=None if terminals is None else tuple(str(name).strip() for name in terminals),
-        default=_fixed("--q", q),
-        node_default=_fixed("--node-q", node_q),
+        default=fixed_law("--q", q),
+        node_default=fixed_law("--node-q", node_q),
         encoding=encoding,
     )
     first, *more = map(Path, paths)
@@ -106,7 +107,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _fixed(flag: str, q: float | None) -> Law | None:
+def fixed_law(flag: str, q: float | None) -> Law | None:
     try:
         return None if q is None else law_from("q", decimal(str(q)))
     except InputError as error:
@@ -140,6 +141,10 @@ def _read(text: Text, more: list[Path], request: Request) -> System:
             "--probabilities",
             file=str(more[0]),
         )
+    if kind == "toml" and _HIERARCHY.search(text.content):
+        from isoweight.formats.hierarchy_file import read_hierarchy
+
+        return read_hierarchy(text, request).system()
     if kind == "toml":
         from isoweight.formats.toml_reader import read_model
 
