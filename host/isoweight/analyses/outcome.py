@@ -31,16 +31,16 @@ class Outcome:
 
     def to_json(self) -> str:
         """What `--json` prints. Infinity is the string "Infinity", and NaN is null."""
-        return json.dumps({"format": FORMAT, **_plain(self)}, indent=2, allow_nan=False)
+        return json.dumps({"format": FORMAT, **plain(self)}, indent=2, allow_nan=False)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, Figure):
-        return {"value": _plain(value.value), "interval": _plain((value.low, value.high))}
+        return {"value": plain(value.value), "interval": plain((value.low, value.high))}
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
     return value

@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from isoweight.cli import run_options
-from isoweight.cli.options import Command, load_model, model_options, printable, show_notices
+from isoweight.cli.options import Command, load_model, model_options, show_notices
 from isoweight.cli.progress import progress_display
+from isoweight_models.errors import InputError
+from isoweight_models.spelling import quoted
 
 if TYPE_CHECKING:
     from isoweight.analyses.outcome import Outcome
     from isoweight_models.system import System
 
+_MOST_STEPS = 10_000
 _SHARED = (
     run_options.time,
     run_options.failed,
@@ -52,6 +55,27 @@ rows = click.option(
     help="Print so many rows of a long table.  [default: 15]",
 )
 minimum = click.option("--minimum", metavar="S", help="The least performance that will do, in all.")
+times = click.option(
+    "--times",
+    metavar="HOURS",
+    help="A list such as 10,100,1000, or FIRST:LAST:STEP.  "
+    "[default: from 0.01 to 10 times the mission]",
+)
+
+
+def parse_times(text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        if ":" not in text:
+            return [float(item) for item in text.split(",")]
+        first, last, step = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"--times: {quoted(text)} is neither a list nor FIRST:LAST:STEP") from None
+    if not (step > 0 and 0 <= (last - first) / step < _MOST_STEPS):
+        raise InputError(f"--times: {quoted(text)} must go up, in under {_MOST_STEPS:,} steps")
+    steps = range(int((last - first) / step + 1e-9) + 1)
+    return [float(f"{first + i * step:.15g}") for i in steps]
 
 
 def pairs(flag: str, metavar: str, help: str, bare: bool = False) -> Callable[[Command], Command]:
@@ -95,15 +119,17 @@ def carry_out(analysis: Callable[..., Outcome], options: dict[str, Any]) -> None
     system: System = load_model(options)
     with progress_display(quiet) as progress:
         outcome = analysis(system, progress=progress, **options)
-    if as_json:
-        click.echo(outcome.to_json())
-    else:
-        show_document(answers.document(outcome, shown))
-    show_notices(outcome.notices)
-    for warning in framing.shortfall(outcome):
-        click.echo(f"warning: {printable(warning)}", err=True)
-    if page is not None or export is not None:
-        report(system, outcome, page, export=export, command=command)
+    try:
+        if as_json:
+            click.echo(outcome.to_json())
+        else:
+            show_document(answers.document(outcome, shown))
+        show_notices(outcome.notices)
+        for warning in framing.shortfall(outcome):
+            click.echo(f"warning: {warning}", err=True)
+    finally:  # a reader that leaves early, as `head` does, is not to cost the report
+        if page is not None or export is not None:
+            report(system, outcome, page, export=export, command=command)
 
 
 def command_line() -> str:
