@@ -110,7 +110,8 @@ def _ecp5_chip(platform: Any) -> list[str]:
     kind, size = platform.device.lower().removeprefix("lfe5").split("-")
     part = f"--{'' if kind == 'u' else kind + '-'}{size.removesuffix('f')}k"
     package = {"BG": "CABGA", "MG": "CSFBGA", "TG": "TQFP"}[platform.package[:2]]
-    return [part, "--package", package + platform.package[2:], "--speed", platform.speed]
+    chip = [part, "--package", package + platform.package[2:], "--speed", platform.speed]
+    return [*chip, "--router", "router2"]
 
 
 ICE40 = Family(

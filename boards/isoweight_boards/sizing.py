@@ -7,6 +7,7 @@ from isoweight_boards.board import Board
 from isoweight_boards.top import SEND_QUEUE
 from isoweight_hdl.device import Contents
 from isoweight_hdl.evaluator import evaluator_cells
+from isoweight_hdl.lanes import RELAY_LANES
 from isoweight_hdl.link import REQUEST
 from isoweight_models import protocol, weigher
 from isoweight_models.conditional import THRESHOLD_BITS, table_words
@@ -41,7 +42,8 @@ def estimate_size(board: Board, contents: Contents) -> Size:
             lane += 230 + 50 * width
             tables = width * rams(weigher.COST_BITS, 256)
             blocks += contents.lanes * (tables + rams(weigher.MANTISSA_BITS, 256))
-        logic += 200 + evaluator + contents.lanes * lane
+        relays = (contents.lanes - 1) // RELAY_LANES * (135 + n)
+        logic += 200 + evaluator + contents.lanes * lane + relays
     return Size(logic, blocks)
 
 

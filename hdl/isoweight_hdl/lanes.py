@@ -8,7 +8,7 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from isoweight_hdl.evaluator import Evaluator
-from isoweight_hdl.pipeline import register
+from isoweight_hdl.pipeline import delay_line, delayed, register
 from isoweight_hdl.shift import ShiftGenerator
 from isoweight_hdl.weigher import Weigher, cost_entry
 from isoweight_models.circuit import Circuit
@@ -16,6 +16,8 @@ from isoweight_models.protocol import COUNT_BYTES, tally_bytes
 from isoweight_models.weigher import DITHER_BITS, WEIGHT_BITS
 
 _COUNT_BITS = 8 * COUNT_BYTES
+RELAY_LANES = 4
+"""How many lanes share one copy of the signals that go to all."""
 
 
 def _chain(n: int) -> dict[str, int]:
@@ -113,7 +115,8 @@ class Lanes(wiring.Component):
 
     `load` starts a chain on the lane that it names. `out` gives the bytes of each lane's tally,
     from lane 0 to the one loaded last, waiting for each to finish. `table` writes an entry of
-    every weigher's table. Registers stand on every path between lanes, which lie far apart.
+    every weigher's table. Lanes lie far apart, so registers stand on every path between them, and
+    what goes to all is relayed from one group of lanes to the next, a clock later each time.
     """
 
     load: Any
@@ -142,29 +145,36 @@ class Lanes(wiring.Component):
         byte = Signal(range(size))
         handing = Signal()
 
+        relays = (self._count - 1) // RELAY_LANES
+        fields = {x: delay_line(m, chain[x], relays, x) for x in _chain(0)}
+        bytes_wanted = delay_line(m, byte, relays, "byte")
         if self._weights:
-            write = register(m, self.table.valid, "write")
             m.d.comb += self.table.ready.eq(1)
-            entry = register(m, self.table.payload.as_value(), "entry")
+            writes = delay_line(m, self.table.valid, relays + 1, "write")[1:]
+            entries = delay_line(m, self.table.payload.as_value(), relays + 1, "entry")[1:]
+        starting = self.load.valid & ~handing
         taken, finished, gathered = [], [], 0
         for i, lane in enumerate(lanes):
             m.submodules[f"lane{i}"] = lane
-            m.d.comb += [lane.load.payload[x].eq(chain[x]) for x in _chain(0)]
+            group = i // RELAY_LANES
+            m.d.comb += [lane.load.payload[x].eq(taps[group]) for x, taps in fields.items()]
             if self._weights:
-                m.d.comb += [lane.entry.eq(entry), lane.write.eq(write)]
-            with m.If(self.load.valid & ~handing):
-                m.d.sync += [lane.load.valid.eq(chain.lane == i), final[i].eq(chain.lane == i)]
+                m.d.comb += [lane.entry.eq(entries[group]), lane.write.eq(writes[group])]
+            with m.If(starting):
+                m.d.sync += final[i].eq(chain.lane == i)
+            with m.If(delayed(m, starting & (chain.lane == i), group, f"starts{i}")):
+                m.d.sync += lane.load.valid.eq(1)
             with m.Elif(lane.load.ready):
                 m.d.sync += lane.load.valid.eq(0)
             taken.append(register(m, lane.load.valid & lane.load.ready, f"taken{i}"))
             finished.append(register(m, lane.done & reading[i], f"finished{i}"))
-            part = Mux(reading[i], lane.tally.word_select(byte, 8), 0)
+            part = Mux(reading[i], lane.tally.word_select(bytes_wanted[group], 8), 0)
             gathered |= register(m, part, f"part{i}")
 
         m.d.sync += self.load.ready.eq(Cat(taken).any())
         m.d.sync += handing.eq(self.load.valid & ~self.load.ready)
 
-        settled = Signal(3)
+        settled = Signal(3 + relays)
         with m.If(~self.out.valid):
             m.d.sync += [
                 settled.eq(Cat(1, settled)),

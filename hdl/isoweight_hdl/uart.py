@@ -44,7 +44,8 @@ class Uart(wiring.Component):
 
     def _timer(self, m: Module, name: str) -> Signal:
         """Its top bit is high for one clock in each bit time."""
-        phase = Signal(_PHASE_BITS + 1, name=name)
+        # With a reset as well as a preset, its bits could not share an iCE40's carry chain.
+        phase = Signal(_PHASE_BITS + 1, name=name, reset_less=True)
         m.d.sync += phase.eq(phase[:-1] + self._step)
         return phase
 

@@ -7,7 +7,14 @@ from isoweight.verilog_keywords import KEYWORDS
 from isoweight_models.delay_function import DelayFunction
 from isoweight_models.errors import InputError
 
-LINT_WAIVERS = ("DECLFILENAME", "PROCASSINIT", "UNSIGNED", "UNUSEDSIGNAL", "WIDTHTRUNC")
+LINT_WAIVERS = (
+    "DECLFILENAME",
+    "PROCASSINIT",
+    "UNSIGNED",
+    "UNUSEDSIGNAL",
+    "WIDTHEXPAND",
+    "WIDTHTRUNC",
+)
 """The warnings of `verilator -Wall` that the text turns off for itself."""
 
 

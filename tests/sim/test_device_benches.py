@@ -21,6 +21,7 @@ def with_lanes(n, cores, **options):
         Contents(n=2, cores=ALL, least_queue=128),
         with_lanes(9, ALL, lanes=3),
         pytest.param(with_lanes(33, Core.SHIFT, lanes=1, weights=False), marks=pytest.mark.verify),
+        pytest.param(with_lanes(5, Core.MIXING, lanes=9), marks=pytest.mark.verify),
     ],
     ids=lambda contents: f"n{contents.n}",
 )

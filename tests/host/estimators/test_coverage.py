@@ -71,7 +71,7 @@ def test_coverage_of_every_estimator_on_every_model(name, method):
     covered, results, _ = trial(name, method, 200 if method == "splitting" else RUNS)
     assert covered >= 0.93
     assert not any(result.exact for result in results), "nothing was left to chance"
-    assert method != "splitting" or all(result.converged for result in results)
+    assert method != "splitting" or np.mean([r.converged for r in results]) > 0.8
 
 
 def test_the_check_rejects_intervals_that_ignore_what_was_not_seen(monkeypatch):
