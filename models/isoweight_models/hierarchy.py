@@ -23,6 +23,10 @@ from isoweight_models.walk import CycleError, postorder, show_cycle
 _REACHED = "reached"
 
 
+class NeedsError(InputError):
+    """The number of leaves asked for is out of range."""
+
+
 @dataclass(frozen=True)
 class State:
     """A state between working and failed: children are cut off, or a leaf is worth less."""
@@ -187,7 +191,7 @@ class Hierarchy:
         """`needs` if it is given, and otherwise the hierarchy's own."""
         needs = next(x for x in (needs, self.needs, self.leaves) if x is not None)
         if not isinstance(needs, int) or not 1 <= needs <= self.leaves:
-            raise InputError(f"needs must be from 1 to the {self.leaves:,} leaves, not {needs}")
+            raise NeedsError(f"needs must be from 1 to the {self.leaves:,} leaves, not {needs}")
         return needs
 
     def hours(self, time: float | None = None) -> float:

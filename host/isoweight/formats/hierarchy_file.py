@@ -11,7 +11,7 @@ from isoweight.formats.toml_reader import LAWS, read_law, read_time
 from isoweight.formats.toml_scope import Scope
 from isoweight_models import limits
 from isoweight_models.errors import InputError
-from isoweight_models.hierarchy import Element, Hierarchy, State
+from isoweight_models.hierarchy import Element, Hierarchy, NeedsError, State
 from isoweight_models.laws import Law
 from isoweight_models.spelling import listed, quoted
 from isoweight_models.structure import DefinitionError
@@ -57,16 +57,14 @@ def read_hierarchy(text: Text, request: Request) -> Hierarchy:
 
     title = sections["name"].string() if "name" in sections else Path(text.file).stem
     time = read_time(sections["time"]) if "time" in sections else None
+    needs = sections["needs"].integer() if "needs" in sections else None
     try:
-        hierarchy = Hierarchy(title, tuple(elements), None, time, tuple(request.notices))
+        return Hierarchy(title, tuple(elements), needs, time, tuple(request.notices))
     except DefinitionError as error:
         raise scope.names[error.name].error(error.cause) from None
     except InputError as error:
-        raise sections["elements"].error(error.cause) from None
-    if "needs" not in sections:
-        return hierarchy
-    with sections["needs"].blamed():
-        return replace(hierarchy, needs=sections["needs"].integer())
+        at_fault = "needs" if isinstance(error, NeedsError) else "elements"
+        raise sections[at_fault].error(error.cause) from None
 
 
 def _own_law(value: Value) -> Law | None:

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple
 
-from isoweight.analyses.distortion.transform import wrong_by_transform
+from isoweight.analyses.distortion.transform import MOST_INPUTS, wrong_by_transform
 from isoweight_models.netlist import Netlist
 
 # Whatever its function, a circuit this narrow takes under 2^26 work by transform.
 _NARROW = 16
-# Outputs come narrowest first, so after this many diagrams overflow the rest would too.
-_PATIENCE = 2
+# The nodes for a diagram that is only a long shot: the transform will do if it fails, or a
+# narrower output has already overflowed.
+_FEW_NODES = 1 << 14
 
 
 class Budget(NamedTuple):
@@ -38,7 +39,7 @@ class Solver:
     def __init__(self, budget: Budget, tick: Callable[[], None]) -> None:
         self._budget, self._tick = budget, tick
         self._known: dict[Hashable, Solved | None] = {}
-        self._overflows = 0
+        self._nodes = budget.nodes
 
     def solve(self, cone: Netlist) -> Solved | None:
         """The probability that any of the cone's outputs is wrong, if it is within the budget."""
@@ -50,15 +51,19 @@ class Solver:
     def _solve(self, cone: Netlist) -> Solved | None:
         if not any(signal.flips for _, signal in cone.inputs):
             return Solved(0.0, "transform")
-        narrow = len(cone.inputs) <= _NARROW
-        if not narrow and self._overflows < _PATIENCE:
+        inputs, work = len(cone.inputs), self._budget.work
+        narrow = inputs <= _NARROW
+        if not narrow:
             from isoweight.analyses.distortion.comparison import wrong_by_diagram
 
-            wrong = wrong_by_diagram(cone, self._budget.nodes, self._tick)
-            if wrong is not None:
+            self._tick()
+            spare = len(cone.outputs) == 1 and inputs <= MOST_INPUTS
+            nodes = min(self._nodes, _FEW_NODES) if spare else self._nodes
+            if (wrong := wrong_by_diagram(cone, nodes, self._tick)) is not None:
                 return Solved(wrong, "diagram")
-            self._overflows += 1
-        wrong = wrong_by_transform(cone, self._budget.work, None if narrow else self._tick)
+            if not spare:
+                self._nodes = min(nodes, _FEW_NODES)
+        wrong = wrong_by_transform(cone, work, None if narrow else self._tick)
         return None if wrong is None else Solved(wrong, "transform")
 
 

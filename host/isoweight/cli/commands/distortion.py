@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from isoweight.cli import run_options
+from isoweight.cli.delivery import Delivery
 from isoweight.cli.options import show_notices
 from isoweight.cli.progress import progress_display
 
@@ -60,9 +61,11 @@ def _chance(flag: str, text: str) -> Any:
 )
 @run_options.confidence
 @run_options.seed
+@run_options.report
+@run_options.export
 @run_options.as_json
 @run_options.quiet
-def command(files: tuple[str, ...], as_json: bool, quiet: bool, **options: Any) -> None:
+def command(files: tuple[str, ...], quiet: bool, **options: Any) -> None:
     """Find how often a circuit is right when its inputs are distorted.
 
     CIRCUIT is combinational logic: a TOML file of expressions, an ISCAS .bench file, BLIF, or
@@ -70,14 +73,11 @@ def command(files: tuple[str, ...], as_json: bool, quiet: bool, **options: Any) 
     """
     from isoweight.analyses.distortion import analyse, load_circuit
     from isoweight.analyses.distortion.presentation import document
-    from isoweight.report.terminal import show_document
 
+    delivery = Delivery.take(options)
     settings = {name: options.pop(name) for name in _RUN}
     circuit = load_circuit(*files, **options)
     show_notices(circuit.notices)
     with progress_display(quiet) as progress:
         result = analyse(circuit, progress=progress, **settings)
-    if as_json:
-        click.echo(result.to_json())
-    else:
-        show_document(document(result))
+    delivery.give(result.to_json, document(result), result.notices)

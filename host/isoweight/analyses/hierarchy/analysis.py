@@ -1,0 +1,213 @@
+"""`analyse`: exact if the packets fit in their budget, and sampled if not."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from isoweight.analyses.hierarchy.packets import packet_table
+from isoweight.analyses.hierarchy.plan import Budget, Plan, TooTangled, lives_of
+from isoweight.analyses.hierarchy.quadrature import area
+from isoweight.analyses.hierarchy.result import Reach
+from isoweight.analyses.mission import Point, default_times, mission
+from isoweight.analyses.solver import METHODS
+from isoweight.estimators.run import DEFAULT_MAX_SECONDS, DEFAULT_REL_ERROR, Goal, Run
+from isoweight.formats.hierarchy_file import read_hierarchy
+from isoweight.formats.loading import fixed_law
+from isoweight.formats.request import Request
+from isoweight.formats.table import read_table
+from isoweight.report.document import Figure
+from isoweight.result import Progress
+from isoweight_models.errors import InputError, ToolError
+from isoweight_models.hierarchy import Hierarchy
+from isoweight_models.spelling import quoted, unknown
+
+DEFAULT_SAMPLES = 100_000
+
+_BUDGETS = {"auto": Budget(1 << 20, 1 << 30, 1 << 24), "exact": Budget(1 << 24, 1 << 36, 1 << 26)}
+_MOST_TIMES = 10_000
+_FOR_EVER = 1e308
+
+
+def load_hierarchy(
+    path: str | os.PathLike[str],
+    *,
+    q: float | None = None,
+    probabilities: str | os.PathLike[str] | None = None,
+    encoding: str | None = None,
+) -> Hierarchy:
+    """Read a hierarchy file. The keywords are those of `isoweight.load`.
+
+    Raises:
+        InputError: A file or an argument is wrong. The message has the file, line and cause.
+    """
+    request = Request(default=fixed_law("--q", q), encoding=encoding)
+    text = request.read(Path(path))
+    if probabilities is not None:
+        request.table = read_table(request.read(Path(probabilities)), request.notices)
+    return read_hierarchy(text, request)
+
+
+def analyse(
+    hierarchy: Hierarchy,
+    *,
+    needs: int | None = None,
+    time: float | None = None,
+    curve: bool = False,
+    times: Sequence[float] | None = None,
+    packets: bool = False,
+    method: str = "auto",
+    samples: int = DEFAULT_SAMPLES,
+    rel_error: float = DEFAULT_REL_ERROR,
+    confidence: float = 0.997,
+    max_seconds: float = DEFAULT_MAX_SECONDS,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Reach:
+    """The distribution of the number of leaves reached, and the risk of fewer than `needs`.
+
+    The keywords are the flags of `isoweight hierarchy`. `curve` adds the risk over time and the
+    mean time to failure, and so do `times` for the curve. Those from `samples` on matter only if
+    the network has to be sampled.
+
+    Raises:
+        InputError: an argument is wrong.
+        ToolError: `method` is "exact", and the network is too tangled for that.
+    """
+    if method not in METHODS:
+        raise InputError(unknown("method", method, METHODS))
+    run = Run(Goal(rel_error, samples, max_seconds, confidence, seed), progress)
+    needs, hours = hierarchy.needed(needs), hierarchy.hours(time)
+    if times is not None:
+        if not 0 < len(times) <= _MOST_TIMES:
+            raise InputError(f"--times takes from 1 to {_MOST_TIMES:,} times")
+        curve, times = True, sorted({float(hierarchy.hours(x)) for x in times})
+    if curve and not hierarchy.timed:
+        raise InputError("there is no curve: no probability in this network depends on time")
+    if time is not None and not hierarchy.timed:
+        run.notices.append("no probability here depends on time, so --time changes nothing")
+    table = packet_table(hierarchy, time=hours) if packets else ()
+    if plan := _plan(hierarchy, method, run):
+        found = _solved(plan, needs, hours)
+        if curve:
+            mttf = _mean_life(hierarchy, plan, needs, run)
+            times = times or default_times(hours, mttf, fine=True)
+            risks = map(Figure.exactly, plan.odds(needs, times)[0].tolist())
+            found |= {"mttf": mttf, "curve": tuple(map(Point, times, risks))}
+    else:
+        found = _sampled(hierarchy, needs, hours, run, progress, curve, times)
+    return Reach(
+        model=hierarchy.name,
+        elements=len(hierarchy.elements),
+        leaves=hierarchy.leaves,
+        needs=needs,
+        time=hours if hierarchy.timed else None,
+        confidence=confidence,
+        seed=seed,
+        seconds=run.seconds,
+        notices=tuple(dict.fromkeys(run.notices)),
+        packets=table,
+        **found,
+    )
+
+
+def _plan(hierarchy: Hierarchy, method: str, run: Run) -> Plan | None:
+    if method == "sampled":
+        return None
+    run.begin("routing packets")
+    try:
+        return Plan(hierarchy, _BUDGETS[method])
+    except TooTangled as tangle:
+        cause = f"the {tangle.elements:,} tangled elements under {quoted(tangle.gateway)}"
+    if method == "exact":
+        raise ToolError(
+            f"no exact answer: {cause} need too many packets. "
+            "Use --method auto, which samples such a network"
+        )
+    run.notices.append(f"{cause} need many packets, so this is sampled; --method exact allows more")
+    return None
+
+
+def _solved(plan: Plan, needs: int, hours: float) -> dict[str, Any]:
+    distribution = plan.distribution(hours).clip(0, 1)
+    down, up = (min(1.0, math.fsum(part)) for part in np.split(distribution, [needs]))
+    return {
+        "unreliability": down,
+        "reliability": up,
+        "interval": (down, down),
+        "exact": True,
+        "converged": True,
+        "method": "packets" if plan.tangles else "polynomials",
+        "tangles": plan.tangles,
+        "mean": Figure.exactly(math.fsum(distribution * np.arange(len(distribution)))),
+        "distribution": tuple(distribution.tolist()),
+    }
+
+
+def _mean_life(hierarchy: Hierarchy, plan: Plan, needs: int, run: Run) -> Figure | None:
+    lives = lives_of([law for element in hierarchy.elements for law in element.laws])
+    if lives is None:
+        run.notices.append("no mean time to failure: it needs fixed, exponential or Weibull laws")
+        return None
+    if plan.odds(needs, [_FOR_EVER])[1][0]:
+        run.notices.append(
+            "the mean time to failure is infinite: elements that never age can keep the network up"
+        )
+        return Figure.exactly(math.inf)
+    if not lives.ageing.any():
+        return Figure.exactly(0.0)
+    run.begin("integrating over time")
+    return Figure.exactly(area(lambda t: plan.odds(needs, t.tolist())[1], *lives.log_span()))
+
+
+def _sampled(
+    hierarchy: Hierarchy,
+    needs: int,
+    hours: float,
+    run: Run,
+    progress: Callable[[Progress], None] | None,
+    curve: bool,
+    times: Sequence[float] | None,
+) -> dict[str, Any]:
+    """Plain samples give the distribution. The risk may be far too small for them to see, so it
+    comes from the estimators, on the hierarchy's ordinary system."""
+    from isoweight.analyses.hierarchy.sampling import mean_interval, sample_counts, share_intervals
+    from isoweight.estimation import estimate
+
+    goal, system = run.goal, hierarchy.system(needs)
+    samples = goal.samples or DEFAULT_SAMPLES
+    run.begin("sampling the distribution")
+    counts = sample_counts(hierarchy, hours, samples, goal.seed)
+    shares = counts / samples
+    settings: dict[str, Any] = {
+        "method": "sampled",
+        "rel_error": goal.rel_error,
+        "confidence": goal.confidence,
+        "max_seconds": (goal.max_seconds or DEFAULT_MAX_SECONDS) / (1 + curve),
+        "seed": goal.seed,
+        "progress": progress,
+    }
+    risk = estimate(system, time=hours if hierarchy.timed else None, **settings)
+    run.notices += risk.notices
+    mean = float(shares @ np.arange(len(shares)))
+    found = {
+        "unreliability": risk.unreliability,
+        "reliability": risk.reliability,
+        "interval": risk.interval,
+        "exact": False,
+        "converged": risk.converged,
+        "method": "sampled",
+        "samples": samples,
+        "mean": Figure(mean, *mean_interval(counts, goal.confidence)),
+        "distribution": tuple(shares.tolist()),
+        "distribution_intervals": tuple(share_intervals(counts, samples, goal.confidence)),
+    }
+    if curve:
+        life = mission(system, times=times, time=hours, **settings)
+        run.notices += life.notices
+        converged = risk.converged and life.converged
+        found |= {"mttf": life.mttf, "curve": life.curve, "converged": converged}
+    return found

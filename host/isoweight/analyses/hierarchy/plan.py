@@ -1,0 +1,268 @@
+"""The exact solution of a hierarchy: polynomials for its trees, and packets for its tangles.
+
+An element is a *gateway* if every way to anything below it goes through it. All that lies below a
+gateway is then one polynomial to the rest of the network. Equal parts are solved once.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from isoweight.analyses.ageing import Lives
+from isoweight.analyses.hierarchy.polynomials import Counting
+from isoweight.analyses.hierarchy.tangles import Exit, Node, Relay, Tangle
+from isoweight.strata import Floats
+from isoweight_models.circuit import FALSE, Circuit
+from isoweight_models.hierarchy import Element, Hierarchy
+from isoweight_models.laws import Law
+from isoweight_models.system import Component, System
+
+_CELLS_AT_ONCE = 1 << 21
+
+
+class Budget(NamedTuple):
+    """For all tangles together: moves of packets, and coefficients moved in all and at once."""
+
+    moves: int
+    work: int
+    cells: int
+
+
+class TooTangled(Exception):
+    def __init__(self, gateway: str, elements: int) -> None:
+        super().__init__(gateway, elements)
+        self.gateway, self.elements = gateway, elements
+
+
+@dataclass(frozen=True)
+class _Product:
+    """Independent parts, each with its number of copies."""
+
+    factors: tuple[tuple[int, int], ...]
+    leaves: int
+
+    @property
+    def parts(self) -> list[int]:
+        return [part for part, _ in self.factors]
+
+    def evaluate(
+        self, chances: Sequence[Floats], parts: Mapping[int, Floats], counting: Counting
+    ) -> Floats:
+        if not self.factors:
+            return np.ones((chances[0].shape[1], 1))
+        return counting.product([(parts[part], copies) for part, copies in self.factors])
+
+
+@dataclass(frozen=True)
+class _Gateway:
+    """For each state: the part that it serves, and the leaves surely lost and surely reached."""
+
+    kind: int
+    branches: tuple[tuple[int, int, int], ...]
+    leaves: int
+
+    @property
+    def parts(self) -> list[int]:
+        return [part for part, _, _ in self.branches]
+
+    def evaluate(
+        self, chances: Sequence[Floats], parts: Mapping[int, Floats], counting: Counting
+    ) -> Floats:
+        total = np.zeros((chances[0].shape[1], min(self.leaves, counting.cap) + 1))
+        for chance, (part, lost, reached) in zip(chances[self.kind], self.branches, strict=True):
+            term = counting.shift(parts[part], lost=lost, reached=reached)
+            total[:, : term.shape[1]] += chance[:, None] * term
+        return total
+
+
+_Part = _Product | _Gateway | Tangle
+
+
+class Plan:
+    """Depends on the structure alone, so one plan serves every mission time.
+
+    Raises:
+        TooTangled: the packets would go over the budget.
+    """
+
+    def __init__(self, hierarchy: Hierarchy, budget: Budget) -> None:
+        self._hierarchy, self._left = hierarchy, budget
+        self._parts: list[_Part] = []
+        self._numbers: dict[Hashable, int] = {}
+        self._kinds: dict[Hashable, tuple[int, Element]] = {}
+        self._solved: dict[int, int] = {}
+        self.tangles = self.tangled = self.packets = 0
+        """How many tangles there are, the elements in them, and the most packets at once."""
+        regions = _regions(hierarchy)
+        for gateway in reversed(regions):
+            self._solved[gateway] = self._gateway(gateway, regions[gateway])
+
+    def distribution(self, hours: float) -> Floats:
+        """Entry i is the probability that exactly i leaves are reached."""
+        return self._evaluate([hours], Counting(False, self._hierarchy.leaves))[0]
+
+    def odds(self, needs: int, times: Sequence[float]) -> tuple[Floats, Floats]:
+        """The probabilities of fewer than `needs` leaves and of that many or more, at each time."""
+        fatal = self._hierarchy.leaves - needs + 1
+        counting = Counting(fatal < needs, min(fatal, needs))
+        step = max(1, _CELLS_AT_ONCE // ((counting.cap + 1) * max(1, self.packets)))
+        step = min(step, max(1, 4 * _CELLS_AT_ONCE // len(self._parts)))
+        blocks = (self._evaluate(times[i : i + step], counting) for i in range(0, len(times), step))
+        below, capped = np.hstack([(block[:, :-1].sum(axis=1), block[:, -1]) for block in blocks])
+        down, up = (capped, below) if counting.lost else (below, capped)
+        return down.clip(0, 1), up.clip(0, 1)
+
+    def _evaluate(self, times: Sequence[float], counting: Counting) -> Floats:
+        chances = self._chances(times)
+        readers = Counter(number for part in self._parts for number in part.parts)
+        values: dict[int, Floats] = {}
+        for number, part in enumerate(self._parts):
+            values[number] = part.evaluate(chances, values, counting)
+            for read in part.parts:
+                readers[read] -= 1
+                if not readers[read]:
+                    del values[read]
+        return values[self._solved[self._hierarchy.order[0]]]
+
+    def _chances(self, times: Sequence[float]) -> list[Floats]:
+        """For each kind of element, [state, time]."""
+        kinds = [element for _, element in self._kinds.values()]
+        plain = None
+        if len(times) > 1 and (lives := lives_of([element.law for element in kinds])):
+            plain = np.stack(lives.odds(np.array(times, float))[::-1], axis=1)
+        return [
+            np.array([element.chances(hours) for hours in times]).T
+            if plain is None or element.states
+            else plain[i]
+            for i, element in enumerate(kinds)
+        ]
+
+    def _add(self, part: _Part, key: Hashable = None) -> int:
+        number = self._numbers.setdefault(key or part, len(self._parts))
+        if number == len(self._parts):
+            self._parts.append(part)
+        return number
+
+    def _kind(self, number: int) -> int:
+        element = self._hierarchy.elements[number]
+        return self._kinds.setdefault(element.laws, (len(self._kinds), element))[0]
+
+    def _product(self, parts: Iterable[int]) -> int:
+        factors = tuple(sorted(Counter(parts).items()))
+        if len(factors) == 1 and factors[0][1] == 1:
+            return factors[0][0]
+        return self._add(_Product(factors, sum(self._parts[p].leaves * n for p, n in factors)))
+
+    def _gateway(self, gateway: int, region: list[int]) -> int:
+        groups = self._groups(region)
+        tangles = [self._nodes(gateway, group) for group in groups if len(group) > 1]
+        alone = {group[0] for group in groups if len(group) == 1}
+        self.tangles += len(tangles)
+        self.tangled += len(region) - len(alone)
+        served = []
+        for outcome in self._hierarchy.outcomes(gateway):
+            parts = [self._solved[child] for child in outcome.serves if child in alone]
+            children = set(outcome.serves)
+            for nodes, number in tangles:
+                if entries := sorted({i for x, i in number.items() if x in children}):
+                    parts.append(self._tangle(nodes, tuple(entries), gateway, len(number)))
+            part = self._product(parts)
+            served.append((part, self._parts[part].leaves + outcome.worth, outcome.worth))
+        leaves = served[0][1]
+        branches = tuple((part, leaves - most, worth) for part, most, worth in served)
+        return self._add(_Gateway(self._kind(gateway), branches, leaves))
+
+    def _groups(self, region: list[int]) -> list[list[int]]:
+        """The region's connected parts, which are independent once the gateway's state is known."""
+        leader = {number: number for number in region}
+
+        def find(number: int) -> int:
+            while leader[number] != number:
+                leader[number] = leader[leader[number]]
+                number = leader[number]
+            return number
+
+        for number in region:
+            for parent in self._hierarchy.parents[number]:
+                if parent in leader:
+                    leader[find(number)] = find(parent)
+        groups = defaultdict(list)
+        for number in region:
+            groups[find(number)].append(number)
+        return list(groups.values())
+
+    def _nodes(self, gateway: int, group: list[int]) -> tuple[tuple[Node, ...], dict[int, int]]:
+        """A tangle's nodes, and each element's node. Exits that are served alike become one."""
+        relays = {x: self._hierarchy.outcomes(x) for x in group if x not in self._solved}
+        ways = defaultdict(list)
+        for parent, outcomes in (*relays.items(), (gateway, self._hierarchy.outcomes(gateway))):
+            for state, outcome in enumerate(outcomes):
+                for child in outcome.serves:
+                    ways[child].append((parent, state))
+        alike = defaultdict(list)
+        for x in group:
+            if x not in relays:
+                alike[tuple(ways[x])].append(x)
+        number = {x: i for i, x in enumerate(relays)}
+        number |= {x: i for i, members in enumerate(alike.values(), len(relays)) for x in members}
+        nodes: list[Node] = []
+        for x, outcomes in relays.items():
+            serves = (sorted({number[child] for child in outcome.serves}) for outcome in outcomes)
+            nodes.append(Relay(self._kind(x), tuple(map(tuple, serves))))
+        for members in alike.values():
+            part = self._product(self._solved[x] for x in members)
+            nodes.append(Exit(part, self._parts[part].leaves))
+        return tuple(nodes), number
+
+    def _tangle(
+        self, nodes: tuple[Node, ...], entries: tuple[int, ...], gateway: int, elements: int
+    ) -> int:
+        if (nodes, entries) in self._numbers:
+            return self._numbers[nodes, entries]
+        moves, work, cells = self._left
+        length = 1 + sum(node.leaves for node in nodes if isinstance(node, Exit))
+        tangle = Tangle.of(nodes, entries, min(moves, work // length))
+        if tangle is None or tangle.width * length > cells:
+            raise TooTangled(self._hierarchy.elements[gateway].name, elements)
+        self._left = Budget(moves - tangle.moves, work - tangle.moves * length, cells)
+        self.packets = max(self.packets, tangle.width)
+        return self._add(tangle, (nodes, entries))
+
+
+def lives_of(laws: Sequence[Law]) -> Lives | None:
+    """None unless every law is fixed, exponential or Weibull."""
+    components = tuple(Component("", law) for law in laws)
+    return Lives.of(System("", components, Circuit(len(laws), (), FALSE)))
+
+
+def _regions(hierarchy: Hierarchy) -> dict[int, list[int]]:
+    """For each gateway, from the root down, the elements to which it is the nearest above."""
+    root, *others = hierarchy.order
+    # The dominator tree: `above[x]` is the last element that every way to x goes through.
+    above, depth = {root: root}, {root: 0}
+    for number in others:
+        common, *rest = hierarchy.parents[number]
+        for other in rest:
+            while common != other:
+                if depth[common] < depth[other]:
+                    common, other = other, common
+                common = above[common]
+        above[number], depth[number] = common, depth[common] + 1
+    # How high in that tree the links from under an element lead back to.
+    highest = dict(depth)
+    for number in reversed(others):
+        for parent in hierarchy.parents[number]:
+            highest[parent] = min(highest[parent], depth[above[number]])
+        highest[above[number]] = min(highest[above[number]], highest[number])
+    regions: dict[int, list[int]] = {root: []}
+    owner = {}
+    for number in others:
+        parent = hierarchy.parents[number][0]
+        owner[number] = parent if parent in regions else owner[parent]
+        regions[owner[number]].append(number)
+        if highest[number] == depth[number]:
+            regions[number] = []
+    return regions
