@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isoweight.analyses.distortion.simulation import truth_table
+from isoweight.analyses.distortion.transform import kronecker
 from isoweight_models.errors import InputError
 from isoweight_models.netlist import KINDS, Netlist
 
@@ -49,9 +50,7 @@ def characteristic_tables(circuit: Netlist) -> tuple[CharacteristicTable, ...]:
             f"over {MOST_CELLS:,} values. The probabilities don't need them, so leave out --tables"
         )
     reference = np.unpackbits(truth_table(circuit), axis=1, count=1 << n)
-    weights = np.ones(1)
-    for signal in signals:
-        weights = np.kron(weights, [1 - signal.one, signal.one])
+    weights = kronecker([1 - signal.one, signal.one] for signal in signals)
     tables = []
     for variant in itertools.product(*choices):
         code = "".join(str(digit) for digit, _ in variant)

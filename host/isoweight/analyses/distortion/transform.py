@@ -5,12 +5,12 @@ The probability of the pair (true vector, arriving vector) is a Kronecker produc
 wrong when the two vectors have different rows in the truth table. Nothing is subtracted.
 """
 
-from collections.abc import Callable, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from isoweight.analyses.distortion.simulation import truth_table
 from isoweight.strata import Floats
@@ -56,6 +56,14 @@ def wrong_by_transform(
     return min(1.0, wrong)
 
 
+def kronecker(tables: Iterable[ArrayLike]) -> Floats:
+    """The joint table of independent ones. The first gives the highest bit of an index."""
+    product: NDArray[Any] = np.ones(1)
+    for table in tables:
+        product = np.kron(product, np.asarray(table, float))
+    return product
+
+
 def _row_classes(netlist: Netlist, work: int) -> NDArray[np.int64] | None:
     """Numbers from 0, equal for the vectors whose outputs are. None if there are too many."""
     size = 1 << len(netlist.inputs)
@@ -85,7 +93,7 @@ def _factors(signals: Sequence[Signal], bits: int) -> list[Floats]:
         np.array([[1 - s.one], [s.one]]) * [[1 - s.rises, s.rises], [s.falls, 1 - s.falls]]
         for s in signals
     ]
-    return [reduce(np.kron, tables[i : i + bits]) for i in range(0, len(tables), bits)]
+    return [kronecker(tables[i : i + bits]) for i in range(0, len(tables), bits)]
 
 
 def _leaving(block: NDArray[np.intp], factors: Sequence[Floats], size: int) -> float:

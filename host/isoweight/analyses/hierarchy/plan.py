@@ -92,7 +92,7 @@ class Plan:
         self._hierarchy, self._left = hierarchy, budget
         self._parts: list[_Part] = []
         self._numbers: dict[Hashable, int] = {}
-        self._kinds: dict[Hashable, tuple[int, Element]] = {}
+        self._kinds: dict[tuple[Law, ...], tuple[int, Element]] = {}
         self._solved: dict[int, int] = {}
         self.tangles = self.tangled = self.packets = 0
         """How many tangles there are, the elements in them, and the most packets at once."""
@@ -258,7 +258,7 @@ def _regions(hierarchy: Hierarchy) -> dict[int, list[int]]:
             highest[parent] = min(highest[parent], depth[above[number]])
         highest[above[number]] = min(highest[above[number]], highest[number])
     regions: dict[int, list[int]] = {root: []}
-    owner = {}
+    owner: dict[int, int] = {}
     for number in others:
         parent = hierarchy.parents[number][0]
         owner[number] = parent if parent in regions else owner[parent]

@@ -44,9 +44,11 @@ class Counting:
             for i in range(min(m, n)):
                 product[..., i : i + max(m, n)] += long * short[..., i, None]
         else:
-            b = np.broadcast_to(b, (*shape, n))
+            a, b = a * _SCALE, np.broadcast_to(b * _SCALE, (*shape, n))
             for row in np.ndindex(shape):
                 _convolve(a[row], b[row], product[row])
+            product[product < 1e-6] = 0  # about 1e-307, once scaled back
+            product /= _SCALE**2
         return self._capped(product)
 
     def product(self, factors: Sequence[tuple[Floats, int]]) -> Floats:
@@ -83,23 +85,21 @@ class Counting:
 
 
 def _convolve(a: Floats, b: Floats, out: Floats) -> None:
-    if len(a) * len(b) <= _LONG:
+    if max(len(a), len(b)) <= _PIECE:
         out[:] = np.convolve(a, b)
         return
     pieces = _pieces(b)
     for i, left in _pieces(a):
         for j, right in pieces:
             out[i + j :][: len(left) + len(right) - 1] += np.convolve(left, right)
-    out[out < 1e-6] = 0  # about 1e-307, once scaled back
-    out /= _SCALE**2
 
 
 def _pieces(polynomial: Floats) -> list[tuple[int, Floats]]:
-    """Scaled pieces that hold every term, each with its lowest power."""
+    """Pieces that hold every term, each with its lowest power."""
     pieces = []
     powers = np.flatnonzero(polynomial)
     while len(powers):
         taken = np.searchsorted(powers, powers[0] + _PIECE)
-        pieces.append((int(powers[0]), polynomial[powers[0] : powers[taken - 1] + 1] * _SCALE))
+        pieces.append((int(powers[0]), polynomial[powers[0] : powers[taken - 1] + 1]))
         powers = powers[taken:]
     return pieces

@@ -64,17 +64,20 @@ def _distribution(result: Reach, in_full: bool) -> Section:
     if not (few or in_full):
         return Section("Leaves reached", tables=tables)
     singles = list(pairwise(range(result.leaves + 2)))
-    tables.append(replace(_table("distribution", result, singles), shown=_SHOWN_ROWS if few else 5))
-    series = Series("probability", range(len(singles)), [_share(result, *x) for x in singles])
-    title = "Leaves that the root can reach"
-    plot = Plot("distribution", title, "Leaves", "Probability", [series], log_y=True)
+    table = _table("distribution", result, singles)
+    tables.append(table if few else replace(table, shown=5))
+    needs = range(1, result.leaves + 1)
+    risks = [_sampled(result, min(1.0, x)) for x in accumulate(result.distribution[:-1])]
+    series, title = [Series("risk", needs, risks)], "The risk for each number of leaves needed"
+    plots = [Plot("needs", title, "Leaves needed", "Unreliability", series, log_y=True)]
+    if len(singles) <= _MOST_BARS:
+        series = [Series("share", range(len(singles)), [_share(result, *x) for x in singles])]
+        title = "Leaves that the root can reach"
+        plots.append(
+            Plot("distribution", title, "Leaves", "Probability", series, "bars", log_y=True)
+        )
     text = "The last column is the unreliability of a network that needs more than that row has."
-    return Section(
-        "Leaves reached",
-        text,
-        figures=[replace(plot, kind="bars") if len(singles) <= _MOST_BARS else plot],
-        tables=tables,
-    )
+    return Section("Leaves reached", text, figures=plots, tables=tables)
 
 
 def _ranges(result: Reach) -> list[tuple[int, int]]:

@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 
 from isoweight.strata import Floats
 
-_TOLERANCE = 1e-8
+_TOLERANCE = 1e-7
 _PANEL = 2.0
 _HALVINGS = 24
 # Clenshaw–Curtis points. They include a panel's ends, so no cliff can hide between two panels.
@@ -24,7 +24,7 @@ def area(reliability: Callable[[Floats], Floats], log_early: float, log_late: fl
     values = reliability(times)
     allowed = _TOLERANCE * (times * values).max()
     # The curve falls, so a panel whose ends are close enough needs no points between them.
-    flat = np.diff(times) * -np.diff(values) <= allowed / len(times)
+    flat = np.diff(times) * -np.diff(values) <= allowed / 100
     total = times[0] * values[0] + (np.diff(times) * (values[:-1] + values[1:]) / 2)[flat].sum()
     starts, width = logs[:-1][~flat], _PANEL
     fine, coarse = _weights(_POINTS), _weights(_POINTS[::2])
