@@ -1,7 +1,8 @@
 """Agreement with SCRAM, on small fault trees and on what `isoweight convert` writes.
 
-    python benchmarks/conformance.py
+    python benchmarks/conformance.py [TREE.xml...]
 
+Importance is compared on some examples, and on any fault trees given, such as Aralia's baobab1.
 It needs `scram` (the Debian package of that name), and exits with 1 on any disagreement.
 """
 
@@ -14,6 +15,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
+import conformance_importance
 from conformance_cases import CASES, Case
 
 from isoweight.formats import load, save
@@ -102,7 +104,8 @@ def main() -> int:
         print(f"{case.name + ' *' * bool(case.plain):36}{figures}{'' if same else '  DIFFERS'}")
     print("* SCRAM lacks the feature or reads it otherwise, and was given the model spelt out.")
     print(f"{agreed} of {len(cases)} agree")
-    return 0 if agreed == len(cases) else 1
+    ranked = conformance_importance.agree([Path(name) for name in sys.argv[1:]], TOLERANCE)
+    return 0 if agreed == len(cases) and ranked else 1
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def sample_slopes(solver: Solver, problem: Problem) -> Slopes:
     found = _slopes(solver, descent, q, None, scores)
     if not descent.possible(q):
         found = found._replace(unreliability=Figure.exactly(0.0), converged=True)
-    with suppress(Halt):
+    with solver.sharing(0.75), suppress(Halt):
         route = None if found.converged else descent.plan([q])
         while not found.converged and len(scores) * len(q) < _MOST_CELLS:
             solver.announce("finding critical components", found.unreliability)
@@ -63,6 +63,7 @@ def sample_slopes(solver: Solver, problem: Problem) -> Slopes:
                 replicate(solver, experiment, next_count(len(scores)), scores)
             finally:
                 found = _slopes(solver, descent, q, route, scores)
+    with suppress(Halt):
         _refine(solver, descent, q, found)
     return found
 

@@ -114,7 +114,7 @@ def _simulated(solver: Solver, lives: Lives, mortal: bool) -> Figure:
     cuts = _disjoint_cuts(solver.system.circuit, lives)
     found: list[tuple[float, float]] = []
     solver.run.begin("simulating lives")
-    with suppress(Halt):
+    with solver.sharing(1 / 3), suppress(Halt):
         while not (found and enough()):
             replicates.replicate(solver, experiment, replicates.next_count(len(found)), found)
     if not mortal and figure().value < math.inf:

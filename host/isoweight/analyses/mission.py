@@ -91,7 +91,8 @@ def over_time(
     if times is None:
         times = default_times(time, mttf, fine=solver.modules.solved)
     times = sorted(set(map(float, times)))
-    curve = solver.unreliabilities(probabilities(system, times))
+    with solver.sharing(1 if target is None else 0.5):
+        curve = solver.unreliabilities(probabilities(system, times))
     longest = None
     if target is not None and solver.modules.solved:
         longest = Figure.exactly(_crossing(solver, target, 4 if rising else 256))

@@ -115,15 +115,20 @@ def _by_modules(solver: Solver, q: Floats, costs: dict[int, int]) -> Iterator[Cu
 
 
 def _by_maxsat(solver: Solver, circuit: Circuit, costs: dict[int, int]) -> Iterator[Cut]:
-    from pysat.examples.rc2 import RC2
+    from pysat.examples.rc2 import RC2Stratified
     from pysat.formula import WCNF
 
+    if not costs:
+        yield from [Cut()] * circuit.fails(0)
+        return
     formula = WCNF()
     formula.extend(clauses(circuit.two_input))
     for i, cost in costs.items():
         formula.append([-variable(failed(i))], weight=cost)
     late = threading.Event()
-    with interruptible(), RC2(formula, solver="g4") as search:
+    # Hardening would discard the runners-up, which are wanted too.
+    tuning = {"solver": "g4", "exhaust": True, "minz": True, "nohard": True}
+    with interruptible(), RC2Stratified(formula, **tuning) as search:
 
         def give_up() -> None:
             late.set()

@@ -5,7 +5,8 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 from typing import Any, TypedDict
@@ -95,6 +96,18 @@ class Solver:
     def refuse_sampling(self, reason: str, unless: bool = False) -> None:
         if self.method == "exact" and not unless:
             raise ToolError(f"no exact answer: {reason}. Use --method auto, which then samples")
+
+    @contextmanager
+    def sharing(self, share: float) -> Iterator[None]:
+        """Allow a block only this share of the time that is left, to keep some for later work."""
+        goal = self.run.goal
+        assert goal.max_seconds is not None
+        kept = (1 - share) * min(goal.max_seconds, max(0.0, self.run.seconds_left))
+        self.run.goal = replace(goal, max_seconds=goal.max_seconds - kept)
+        try:
+            yield
+        finally:
+            self.run.goal = goal
 
     def announce(self, activity: str, risk: Figure) -> None:
         """Tell the progress callback what is in hand, and how well its risk is known so far."""

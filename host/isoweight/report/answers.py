@@ -80,10 +80,8 @@ def leading(found: Importance) -> list[Fact]:
     if not first.value > 0:
         return []
     tied = [x.name for x in found.measures if x.criticality.high >= first.low * (1 - 1e-9)]
-    each = (
-        f"{'about ' * (not first.exact)}{share(first.value)} of the risk{' each' * (len(tied) > 1)}"
-    )
-    return [Fact("Most critical", f"{names(tied, 4)}: in {each}")]
+    each = f"{'about ' * (not first.exact)}{share(first.value)}{' each' * (len(tied) > 1)}"
+    return [Fact("Most critical", f"{names(tied, 4)}: {each}")]
 
 
 def importance_sections(found: Importance, rows: int) -> list[Section]:
@@ -106,17 +104,12 @@ def importance_sections(found: Importance, rows: int) -> list[Section]:
             "achievement_worth",
         ),
     ]
-    columns = [
-        Column("Component"),
-        Column("q", scientific),
-        Column("Birnbaum", scientific),
-        Column("Criticality", share),
-    ]
+    columns = [Column("Component"), Column("Criticality", share), Column("RAW"), Column("RRW")]
     table = Table(
         "importance",
-        [*columns, Column("RAW"), Column("RRW")],
+        [*columns, Column("Birnbaum", scientific), Column("q", scientific)],
         [
-            (x.name, x.q, x.birnbaum, x.criticality, x.achievement_worth, x.reduction_worth)
+            (x.name, x.criticality, x.achievement_worth, x.reduction_worth, x.birnbaum, x.q)
             for x in found.measures
         ],
         shown=rows,

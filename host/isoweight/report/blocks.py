@@ -5,6 +5,7 @@ Parts in series must all work. Parts in parallel need one, or as many as their c
 
 import unicodedata
 from collections.abc import Collection
+from contextlib import suppress
 from html import escape
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from isoweight.report.document import visible
 from isoweight_models.expression import Expr, Kind
 from isoweight_models.structure import Structure
 
-_MOST_PARTS = 120
+_MOST_PARTS = 200
 _MOST_WIDTH, _MOST_HEIGHT = 1300, 1100
 _COLUMN, _BOX, _GAP = 7.3, 24, 12
 _LONGEST_NAME = 20
@@ -36,14 +37,20 @@ class _TooLarge(Exception):
 
 
 def block_diagram(structure: Structure, failed: Collection[str] = ()) -> str | None:
-    """None if it would be too large to read. A graph is one block, and `failed` parts are red."""
-    try:
-        shape = _Drawer(structure, failed).shape(structure.works)
-    except _TooLarge:
-        return None
+    """None if it would be too large to read, even with every named block shown closed.
+
+    A graph is one block, and `failed` parts are red.
+    """
+    for opened in (_MOST_PARTS, 3, 2, 1, 0):
+        with suppress(_TooLarge):
+            shape = _Drawer(structure, failed).shape(structure.works, opened)
+            if shape.width <= _MOST_WIDTH and shape.height <= _MOST_HEIGHT:
+                return _image(shape) if opened or structure.works.operands else None
+    return None
+
+
+def _image(shape: _Shape) -> str:
     width, height = shape.width + 4 * _GAP, shape.height + _GAP
-    if width > _MOST_WIDTH or height > _MOST_HEIGHT:
-        return None
     y = shape.wire + _GAP / 2
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height:.0f}" '
@@ -61,18 +68,22 @@ class _Drawer:
     def __init__(self, structure: Structure, failed: Collection[str]) -> None:
         self._structure, self._failed, self._parts = structure, failed, 0
 
-    def shape(self, part: Expr) -> _Shape:
+    def shape(self, part: Expr, opened: int) -> _Shape:
+        """`opened` is how many more levels of named blocks show their insides."""
         self._parts += 1
         if self._parts > _MOST_PARTS:
             raise _TooLarge
         if part.name in self._structure.blocks:
-            return _frame(self.shape(self._structure.blocks[part.name]), _short(part.name))
+            if not opened:
+                return _box(f"block {_short(part.name)}", "#dcebfb")
+            inside = self.shape(self._structure.blocks[part.name], opened - 1)
+            return _frame(inside, _short(part.name))
         if part.name in self._structure.graphs:
             return _box(f"graph {_short(part.name)}", "#dcebfb")
         if not part.operands:
             fill = "#f9c9c4" if part.name in self._failed else "#f0f4f8"
             return _box(_short(part.name or part.kind.value), fill)
-        shapes = [self.shape(operand) for operand in part.operands]
+        shapes = [self.shape(operand, opened) for operand in part.operands]
         n = len(shapes)
         if part.kind is Kind.NOT:
             return _frame(shapes[0], "not")

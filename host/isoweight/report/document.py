@@ -59,7 +59,11 @@ def scientific(value: float) -> str:
 
 def share(value: float) -> str:
     """A fraction as a percentage."""
-    return f"{number(100.0 * value, 3)}%" if math.isfinite(value) else number(value)
+    if not math.isfinite(value):
+        return number(value)
+    if 1e-8 <= abs(value) < 1e-5:
+        return f"{Decimal(f'{100 * value:.2g}'):f}%"
+    return f"{number(100.0 * value, 3)}%"
 
 
 def worded(cell: Cell, style: Callable[[Any], str] = number) -> tuple[str, str]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
 from isoweight.analyses.failed import without
 from isoweight.analyses.importance import rank
 from isoweight.analyses.mission import default_times, over_time
+from isoweight.analyses.outcome import within
 from isoweight.analyses.solver import Solver, model_hash
 from isoweight.inspection.drawing import draw
 from isoweight.report import answers, framing
@@ -37,6 +39,7 @@ SECONDS = 60.0
 _FACTORS = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
 _MOST_EDGES, _MOST_GRAPHS, _MOST_GATES = 40, 4, 200
 _STRATA_ROWS = 14
+_SETTLED = (Treatment.EMPTY, Treatment.ENUMERATED)
 _PATTERNS = 10
 
 
@@ -127,6 +130,8 @@ def _scaled(solver: Solver, time: float | None) -> Section:
     rows = list(zip(_FACTORS, found, strict=True))
     table = Table("scaled", [Column(label), Column("Unreliability", scientific)], rows)
     text = "Nothing here changes with time, so the curve is against the components' probabilities."
+    if not all(within(x, solver.rel_error) for x in found):
+        text += " It did not converge in the time allowed: rely on the intervals."
     return Section("If every component were better or worse", text, figures=[plot], tables=[table])
 
 
@@ -149,7 +154,9 @@ def _contributions(result: Result) -> list[Section]:
         part = sum(row.contribution for row in run)
         skipped = any(row.treatment is Treatment.SKIPPED for row in run)
         counts = " to ".join(span) + " (skipped)" * (skipped and not part)
-        rows.append((counts, sum(row.mass for row in run), part, part / total))
+        known = part or all(row.treatment in _SETTLED for row in run)
+        shares = (part, part / total) if known else (None, None)  # none seen is not none
+        rows.append((counts, sum(row.mass for row in run), *shares))
     columns = [
         Column(unit),
         Column("Probability", scientific),
@@ -178,7 +185,9 @@ def _convergence(result: Result) -> list[Section]:
     table = Table(
         "convergence", [Column("Masks"), Column("Unreliability", scientific)], rows[::-1], shown=6
     )
-    text = "How the interval closed, round by round. The table has the latest first."
+    text = "How the interval closed, round by round."
+    if any(b.high - b.low > 2 * (a.high - a.low) for a, b in pairwise(values)):
+        text += " It opens again where the run changed its route."
     return [Section("Convergence", text, figures=[plot], tables=[table])]
 
 

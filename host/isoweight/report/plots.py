@@ -76,11 +76,12 @@ def _draw(axes: Axes, plot: Plot) -> None:
     for label, level in plot.levels:
         line = axes.axvline if ranking else axes.axhline
         line(level, color=_COLOURS[-1], linestyle=":", linewidth=1.3, label=visible(label))
+    whole = all(isinstance(x, int) for series in plot.series for x in series.x)
     if ranking:
         names = [_short(str(name)) for name in plot.series[0].x]
         axes.set_yticks(range(len(names)), names, size=9)
         axes.invert_yaxis()
-    elif plot.kind == "bars":
+    elif plot.kind == "bars" or (whole and not plot.log_x):
         across.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     else:
         _label_ticks(across, plot.log_x, number)
@@ -94,15 +95,16 @@ def _draw(axes: Axes, plot: Plot) -> None:
 
 def _label_ticks(axis: Any, log: bool, style: Any) -> None:
     def text(value: float, _: int) -> str:
-        if style is number and value and not 1e-3 <= abs(value) < 1e5:
+        if style is number and value and (powers or not 1e-3 <= abs(value) < 1e7):
             mantissa, exponent = f"{value:.4e}".split("e")
             return f"{float(mantissa):g}e{int(exponent)}"
-        return str(style(float(value)))
+        return f"{value:,.10g}" if style is number else str(style(float(value)))
 
     low, high = sorted(axis.get_view_interval())
+    powers = log and (low < 1e-3 or high > 1e6)
     if not log or high < 3 * low:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-    elif high < 30 * low:
+    elif high < 100 * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(ticker.FuncFormatter(text))
     axis.set_minor_formatter(ticker.NullFormatter())

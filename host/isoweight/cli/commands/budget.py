@@ -16,7 +16,7 @@ from isoweight.cli import studies
 )
 @studies.shared
 def command(**options: Any) -> None:
-    """The error of the unreliability: from sampling, the inputs and rounding."""
+    """Split the error into sampling, inputs and rounding."""
     from isoweight.analyses.budget import budget
 
     studies.carry_out(budget, options)

@@ -72,14 +72,16 @@ def command(
     from isoweight.estimation import estimate
 
     def deliver(result: Result) -> None:
-        _show(result, as_json)
-        if report is not None or export is not None:
-            from isoweight.report import publishing
-
+        try:
+            _show(result, as_json)
             sys.stdout.flush()
-            with progress_display(quiet) as progress:
-                how = {"command": command_line(), "workers": options["workers"]}
-                publishing.report(system, result, report, export=export, progress=progress, **how)
+        finally:  # a reader that leaves early, as `head` does, is not to cost the report
+            if report is not None or export is not None:
+                from isoweight.report import publishing
+
+                how = {"export": export, "command": command_line(), "workers": options["workers"]}
+                with progress_display(quiet) as progress:
+                    publishing.report(system, result, report, progress=progress, **how)
 
     try:
         with progress_display(quiet) as progress:

@@ -14,7 +14,7 @@ from isoweight.cli import studies
 @studies.rows
 @studies.shared
 def command(**options: Any) -> None:
-    """Rank the components, and list the most probable fatal patterns."""
+    """Rank components, and list the likeliest fatal patterns."""
     from isoweight.analyses.importance import importance
 
     studies.carry_out(importance, options)

@@ -12,7 +12,7 @@ from isoweight.cli import studies
 @studies.times
 @studies.shared
 def command(times: str | None, **options: Any) -> None:
-    """Unreliability over time, mean time to failure, and the longest mission."""
+    """Find the risk over time, MTTF and the longest mission."""
     from isoweight.analyses.mission import mission
 
     studies.carry_out(mission, {**options, "times": studies.parse_times(times)})

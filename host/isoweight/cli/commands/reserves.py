@@ -20,7 +20,7 @@ from isoweight.cli import studies
 @studies.rows
 @studies.shared
 def command(**options: Any) -> None:
-    """What more a system must survive, and what its spare performance allows."""
+    """Find what more a system must survive, and can afford to."""
     from isoweight.analyses.reserves import reserves
 
     studies.carry_out(reserves, options)

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 @studies.rows
 @studies.shared
 def command(vectors: str | None, save: str | None, **options: Any) -> None:
-    """The probability of a dangerous state.
+    """Find the probability of a dangerous state.
 
     Say what is dangerous by listing sets of failures, or by the components' performance and a safe
     minimum, or both.
