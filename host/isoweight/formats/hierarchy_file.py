@@ -24,10 +24,7 @@ _MOST_STATES = 64
 
 def read_hierarchy(text: Text, request: Request) -> Hierarchy:
     request.refuse(text, "a hierarchy", "--top", "--terminals", "--node-q")
-    root = Document(text).root
-    version = root.table().get("format")
-    if version is not None and version.integer() != FORMAT:
-        raise version.error(f"this release reads format {FORMAT}, not format {version.raw}")
+    root = Document(text).versioned(FORMAT)
     if "components" in root.raw and "elements" not in root.raw:
         raise text.place().error("this is a model file, not a hierarchy: it has no [elements]")
     sections = root.table(_SECTIONS, required=["elements"])

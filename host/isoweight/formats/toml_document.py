@@ -36,6 +36,13 @@ class Document:
         except (ValueError, ArithmeticError):
             raise text.place().error("not valid TOML: a number has too many digits") from None
 
+    def versioned(self, known: int) -> Value:
+        """The root, if its `format` is this one or is left out."""
+        version = self.root.table().get("format")
+        if version is not None and version.integer() != known:
+            raise version.error(f"this release reads format {known}, not format {version.raw}")
+        return self.root
+
     def _syntax_error(self, message: str) -> InputError:
         lines = self.text.content.rstrip("\n").split("\n")
         at = re.search(r"line (\d+), column \d+\)$", message)

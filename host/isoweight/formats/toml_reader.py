@@ -25,10 +25,7 @@ LAWS = (*QUANTITIES, "weibull")
 
 def read_model(text: Text, request: Request) -> System:
     request.refuse(text, "a model file", "--terminals", "--node-q")
-    root = Document(text).root
-    version = root.table().get("format")
-    if version is not None and version.integer() != FORMAT:
-        raise version.error(f"this release reads format {FORMAT}, not format {version.raw}")
+    root = Document(text).versioned(FORMAT)
     sections = root.table(_SECTIONS, required=["components"])
 
     scope = Scope()

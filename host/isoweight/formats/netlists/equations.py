@@ -25,10 +25,7 @@ Figures = dict[str, dict[str, float]]
 
 
 def read_circuit_file(text: Text) -> tuple[Netlist, Figures]:
-    root = Document(text).root
-    version = root.table().get("format")
-    if version is not None and version.integer() != FORMAT:
-        raise version.error(f"this release reads format {FORMAT}, not format {version.raw}")
+    root = Document(text).versioned(FORMAT)
     if "outputs" not in root.raw:
         raise text.place().error("this is not a circuit file: it has no [outputs]")
     sections = root.table(("format", "name", "inputs", "nets", "outputs"), required=["inputs"])
