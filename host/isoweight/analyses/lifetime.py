@@ -117,7 +117,11 @@ def _simulated(solver: Solver, lives: Lives, mortal: bool) -> Figure:
     with solver.sharing(1 / 3), suppress(Halt):
         while not (found and enough()):
             replicates.replicate(solver, experiment, replicates.next_count(len(found)), found)
-    if not mortal and figure().value < math.inf:
+    if figure().value == math.inf:
+        solver.run.notices.append(
+            "the mean time to failure is infinite: in some order of failures, it never goes down"
+        )
+    elif not mortal:
         solver.run.notices.append(
             "the mean time to failure has no upper bound: the system may be up once all has aged"
         )

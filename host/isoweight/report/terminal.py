@@ -47,8 +47,12 @@ def _table(listed: Table) -> list[RenderableType]:
         heading = Text(visible(column.heading))
         grid.add_column(heading, justify="left" if listed.is_text(i) else "right", overflow="fold")
     rows = listed.rows[: listed.shown]
+    # Several intervals side by side would not fit, so then each goes under its value.
+    between = "\n" if any(sum(bool(worded(x)[1]) for x in row) > 1 for row in rows) else " "
     for row in rows:
-        grid.add_row(*(_text(x, c.style, " ") for x, c in zip(row, listed.columns, strict=True)))
+        grid.add_row(
+            *(_text(x, c.style, between) for x, c in zip(row, listed.columns, strict=True))
+        )
     parts: list[RenderableType] = [
         Text(f"\n{visible(listed.caption)}" * bool(listed.caption)),
         grid,
