@@ -48,17 +48,19 @@ class Diagram:
         nodes: int,
         tick: Callable[[], None],
         candidates: Iterable[Sequence[int]] | None = None,
+        cache: int = 0,
     ) -> Diagram | None:
         """None if no order tried gets there with `nodes` nodes. `tick` raises to give up.
 
         Orders race on a small budget, and those that get furthest go on to a larger one.
+        `cache` is the fewest results of operations to remember.
         """
         orders = list(dict.fromkeys(map(tuple, candidates or candidate_orders(circuit))))
         budget = min(nodes, _FIRST_BUDGET)
         while True:
             progress = {}
             for order in orders:
-                built = _build(circuit, order, budget, tick)
+                built = _build(circuit, order, budget, tick, cache)
                 if not isinstance(built, int):
                     return _export(built, order)
                 progress[order] = built
@@ -83,10 +85,10 @@ class Diagram:
 
 
 def _build(
-    circuit: Circuit, order: Sequence[int], nodes: int, tick: Callable[[], None]
+    circuit: Circuit, order: Sequence[int], nodes: int, tick: Callable[[], None], cache: int
 ) -> BCDDFunction | int:
     """The diagram, or how many gates were done when the nodes ran out."""
-    manager = BCDDManager(nodes + 2 * circuit.inputs, nodes // 2, 1)
+    manager = BCDDManager(nodes + 2 * circuit.inputs, max(cache, nodes // 2), 1)
     manager.add_vars(len(order))
     functions = {unit + 1: manager.var(level) for level, unit in enumerate(order)}
     readers = fan_out(circuit)
