@@ -53,6 +53,8 @@ def analyse(
     """
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
+    if not circuit.inputs:
+        raise InputError("the circuit has no inputs")
     if not any(signal.distorted for _, signal in circuit.inputs):
         raise InputError(
             "no input is ever distorted: give --p0, or --stuck-at-0, --stuck-at-1 or --inverted, "

@@ -66,7 +66,7 @@ def _chance(flag: str, text: str) -> Any:
 @run_options.as_json
 @run_options.quiet
 def command(files: tuple[str, ...], quiet: bool, **options: Any) -> None:
-    """Find how often a circuit is right when its inputs are distorted.
+    """Find how often logic is right with distorted inputs.
 
     CIRCUIT is combinational logic: a TOML file of expressions, an ISCAS .bench file, BLIF, or
     Verilog (one or more files, read by Yosys).

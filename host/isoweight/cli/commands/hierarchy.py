@@ -54,7 +54,7 @@ from isoweight.cli.progress import progress_display
 @run_options.as_json
 @run_options.quiet
 def command(file: str, times: str | None, quiet: bool, **options: Any) -> None:
-    """Find how many leaves of a hierarchical network its root can reach.
+    """Find how many leaves a hierarchy's root can reach.
 
     FILE is a TOML file of elements, each under one parent or several. The commands that take a
     MODEL read it too.

@@ -11,19 +11,23 @@ from pathlib import Path
 
 from isoweight.formats.netlists.blif import read_blif
 from isoweight.formats.text import Text
+from isoweight.report.document import visible
 from isoweight_boards.toolchain import find
 from isoweight_models import limits
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.netlist import Netlist
 from isoweight_models.spelling import quoted, unknown
 
+_ESCAPE = "\\"
 _IDENTIFIER = r"[A-Za-z_][A-Za-z0-9_$]*"
 _COMMENT = r"//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)"
 _FILE_NAME = re.compile(rf'{_COMMENT}|(`include\s*|\$readmem[hb]\s*\(\s*)"([^"\n]*)"')
 _COPY = re.compile(r"source(\d+)\.s?v(?::(\d+))?")
+# `check` sees every assignment as a buffer, before any cleaning can drop one of two drivers.
 _PASSES = (
-    "proc; flatten; memory -nordff; opt_clean; check -assert; techmap; async2sync; dffunmap; "
-    "opt_clean; write_blif -noalias circuit.blif"
+    "proc -noopt; flatten; delete t:$print t:$check t:$assert t:$assume t:$cover; insbuf; check; "
+    "opt_expr -keepdc; opt_clean; memory -nordff; async2sync; dffunmap; techmap; opt_clean; "
+    "write_blif -noalias circuit.blif"
 )
 
 
@@ -44,22 +48,29 @@ def read_verilog(
         ]
         script += [f"hierarchy -simcheck {f'-top {top}' if top else '-auto-top'}", _PASSES]
         try:
-            yosys.run(["-q", "-p", "; ".join(script)], folder)
+            log = yosys.run(["-q", "-p", "; ".join(script)], folder)
         except ToolError as failure:
             raise _explained(failure, folder / "yosys.log", files, top) from None
         blif = (folder / "circuit.blif").read_text(errors="replace")
+    place = texts[0].place()
+    if conflict := re.search(r"multiple conflicting drivers for (.*):", log):
+        raise place.error(f"{quoted(conflict[1].replace(_ESCAPE, ''))} is driven twice")
     if not re.search(r"^\.model", blif, re.M):
-        raise texts[0].place().error("there is no module with any logic in it")
+        raise place.error("there is no module with any logic in it")
     try:
         netlist = read_blif(Text(texts[0].file, blif), None, notices)
     except InputError as error:
-        raise texts[0].place().error(f"after synthesis: {error.cause}") from None
+        # Its line is one of Yosys's own file, and only an inout port can still have two drivers.
+        cause = re.sub(
+            r"is driven twice.*", "is an inout port, which is not supported", error.cause
+        )
+        raise place.error(cause) from None
     if top is None and len(_modules(files)) > 1:
         notices.append(
             f"the top module is taken to be {quoted(netlist.name)}; --top chooses another"
         )
     if len(re.findall(r"\$undef\b", blif)) > 1:
-        notices.append(f"{texts[0].file}: some values are undefined (x or z), and are taken as 0")
+        notices.append(f"{place}: wherever a value may be undefined (x or z), it is taken as 0")
     return netlist
 
 
@@ -101,12 +112,9 @@ def _explained(
         return ToolError(str(failure).partition(" (the log is")[0])
     if top is not None and f"Module `{top}' not found" in message:
         return files[0].place().error(f"--top: {unknown('module', top, _modules(files))}")
-    if "check -assert" in message:
-        problems = (x for x in lines if re.search("logic loop|conflicting drivers|no driver", x))
-        message = next(problems, message)
     at = _COPY.search(message)
-    cause = re.split("ERROR:|Warning:", message, maxsplit=1)[-1].strip().rstrip(":")
-    cause = _COPY.sub(lambda copy: _original(copy, files), cause)
+    cause = message.partition("ERROR:")[2].strip()
+    cause = visible(_COPY.sub(lambda copy: _original(copy, files), cause))
     if at and at[2] and int(at[1]) < len(files):
         return InputError(f"Yosys: {cause}", file=files[int(at[1])].file, line=int(at[2]))
     return files[0].place().error(f"Yosys: {cause}")

@@ -114,6 +114,14 @@ def test_a_32_bit_adder_is_exact(adder):
     assert result.joint.right == exactly(carried[0])
 
 
+def test_a_wide_diagram_is_refused_before_the_comparison_starts():
+    """Five parities make one copy 32 nodes wide, which is within the budget, but not its square."""
+    checks = (" ^ ".join(f"x{i}" for i in range(1, 32) if i >> bit & 1) for bit in range(5))
+    circuit = load_circuit(expressions=" & ".join(f"({check})" for check in checks), inverted=0.5)
+    assert wrong_by_diagram(circuit, 1 << 12, lambda: None) is None
+    assert wrong_by_diagram(circuit, 1 << 20, lambda: None) == exactly(2 * 31 / 32**2)
+
+
 def test_outputs_that_are_constant_or_inputs():
     circuit = load_circuit(expressions=["k = a & !a", "w = b"], inverted=0.25)
     result = analyse(circuit)

@@ -49,6 +49,7 @@ def test_several_files_with_includes_and_awkward_names(tmp_path, outputs_of):
         module top(input [`W-1:0] a, b, output lt, output logic odd);
           less #(`W) compare(a, b, lt);
           always_comb case (a) 0, 3: odd = 0; default: odd = 1; endcase
+          always @* if (odd) $display("odd");
         endmodule""")
     circuit = load_circuit(main, part)
     assert [name for name, _ in circuit.inputs] == ["a[0]", "a[1]", "b[0]", "b[1]"]
@@ -78,7 +79,8 @@ def test_what_is_not_plain_logic_gets_a_notice(body, notice, tmp_path):
         ("assign y = a +;", None, 2, "syntax error"),
         ("assign y = a;", "mian", None, "did you mean 'main'"),
         ("assign y = a ^ y;", None, None, "loop"),
-        ("wire w; assign y = a ^ w;", None, None, "no driver"),
+        ("wire w; assign y = a ^ w;", None, None, "nothing drives 'w'"),
+        ("assign y = a; assign y = ~a;", None, None, "driven twice"),
         ("other u(a, y);", None, None, "other"),
         ('`include "absent.vh"', None, None, "absent.vh"),
     ],
