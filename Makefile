@@ -31,6 +31,9 @@ verify: .venv/.all ## Run formal proofs, gate-level benches, bitstream builds an
 bench: .venv/.all ## Measure against peers; DATA=folder adds the Aralia trees (docs/benchmarks.md)
 	$(BIN)/python benchmarks/estimators.py $(DATA)
 	$(BIN)/python benchmarks/virtual_board.py
+	$(BIN)/python benchmarks/gl_models.py
+	$(BIN)/python benchmarks/hierarchy_and_distortion.py
+	$(if $(DATA),$(BIN)/python benchmarks/loading.py $(DATA))
 
 clean: ## Remove .venv and build products
 	rm -rf .venv build dist

@@ -59,7 +59,7 @@ ENTRIES = (
     Entry("delay, k = 2", _core("delay", 2), sizes=(31, 64)),
     Entry("delay, k = 3", _core("delay", 3), sizes=(31, 64)),
     Entry("delay, k = 4", _core("delay", 4)),
-    Entry("delay, any k", _core("delay"), sizes=(16, 31, 64)),
+    Entry("delay, any k", _core("delay"), sizes=(16, 31)),
 )
 
 

@@ -38,8 +38,9 @@ class Lane(wiring.Component):
     tally: Any
     done: Any
 
-    def __init__(self, circuit: Circuit, *, fast_mixing: bool, weights: bool) -> None:
+    def __init__(self, circuit: Circuit, *, fast_mixing: bool, weights: bool, distant: bool) -> None:
         self._circuit, self._fast_mixing, self._weights = circuit, fast_mixing, weights
+        self._distant = distant
         super().__init__(
             {
                 "load": In(stream.Signature(StructLayout(_chain(circuit.inputs)))),
@@ -65,7 +66,8 @@ class Lane(wiring.Component):
 
         latency = evaluator.latency
         if self._weights:
-            m.submodules.weigher = weigher = Weigher(n=n, least_latency=latency + 1)
+            weigher = Weigher(n=n, least_latency=latency + 1, distant=self._distant)
+            m.submodules.weigher = weigher
             m.d.comb += [
                 weigher.mask.eq(generator.out.payload),
                 weigher.entry.eq(self.entry),
@@ -135,17 +137,15 @@ class Lanes(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, chain = Module(), self.load.payload
-        lanes = [
-            Lane(self._circuit, fast_mixing=self._fast_mixing, weights=self._weights)
-            for _ in range(self._count)
-        ]
+        relays = (self._count - 1) // RELAY_LANES
+        options = {"fast_mixing": self._fast_mixing, "weights": self._weights}
+        lanes = [Lane(self._circuit, distant=relays > 0, **options) for _ in range(self._count)]
         size = tally_bytes(self._weights)
         reading = Signal(self._count, init=1)  # one-hot
         final = Signal(self._count)
         byte = Signal(range(size))
         handing = Signal()
 
-        relays = (self._count - 1) // RELAY_LANES
         fields = {x: delay_line(m, chain[x], relays, x) for x in _chain(0)}
         bytes_wanted = delay_line(m, byte, relays, "byte")
         if self._weights:

@@ -26,6 +26,7 @@ class TwoRingRegister:
 
     def build(self, handshake: Handshake, mask: Value, cut: Value, first_cut: int) -> Value:
         """`cut` must be 0 from two clocks after a load until `first_cut` clocks after it."""
+        assert first_cut >= self.latency, "the first fetch looks back over that many cuts of 0"
         m, n, loading = handshake.datapath, self._n, handshake.loading
         cells = Signal(n, reset_less=True)
         cuts = delay_line(m, cut, self._lead, "cut")

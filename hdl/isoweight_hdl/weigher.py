@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux
+from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.memory import Memory
@@ -23,7 +23,8 @@ class Weigher(wiring.Component):
 
     It takes a mask every clock and never stalls. `dither` is the low bits of the chain's seed,
     and must hold still. `entry` goes into the table when `write` is high. The latency is raised
-    to `least_latency` where that is more than the weigher's own.
+    to `least_latency` where that is more than the weigher's own. `distant` adds a register after
+    each table, for a chip so full that they lie far from the adders.
     """
 
     mask: Any
@@ -32,8 +33,10 @@ class Weigher(wiring.Component):
     write: Any
     weight: Any
 
-    def __init__(self, *, n: int, least_latency: int = 0) -> None:
-        own = 2 + mask_bytes(n).bit_length() + 4  # tables, adder tree, mantissa and shifts
+    def __init__(self, *, n: int, least_latency: int = 0, distant: bool = False) -> None:
+        self._read_clocks = 2 + distant
+        # The cost tables, the adder tree, the mantissa table and two shifts.
+        own = self._read_clocks + mask_bytes(n).bit_length() + self._read_clocks + 2
         self.latency = max(own, least_latency)
         self._padding = self.latency - own
         super().__init__(
@@ -61,8 +64,8 @@ class Weigher(wiring.Component):
         )
         reader = mantissas.read_port()
         m.d.comb += reader.addr.eq(index)
-        mantissa = register(m, reader.data, "mantissa")
-        shift = delayed(m, Mux(octaves[6:].any(), 63, octaves[:6]), 2, "shift")
+        mantissa = delayed(m, reader.data, self._read_clocks - 1, "mantissa")
+        shift = delayed(m, Mux(octaves[6:].any(), 63, octaves[:6]), self._read_clocks, "shift")
 
         fine = register(m, Cat(Const(0, 7), mantissa) >> shift[:3], "fine")
         eights = register(m, shift[3:], "eights")
@@ -72,12 +75,16 @@ class Weigher(wiring.Component):
 
     def _look_up(self, m: Module, byte: int) -> Any:
         m.submodules[f"costs{byte}"] = table = Memory(shape=COST_BITS, depth=256, init=[])
-        writer, reader = table.write_port(), table.read_port()
+        writer, reader = table.write_port(), table.read_port(domain="comb")
         m.d.comb += [
             writer.en.eq(self.write & (self.entry.address[8:] == byte)),
             writer.addr.eq(self.entry.address[:8]),
             writer.data.eq(self.entry.word),
-            reader.en.eq(~self.write),  # tells synthesis that the two ports never collide
             reader.addr.eq(self.mask[8 * byte :][:8]),
         ]
-        return register(m, reader.data, f"cost{byte}")
+        # Given a clocked port, Yosys builds a bypass for a read that meets a write. Given this
+        # register, it proves that they never meet, and moves the register into the RAM.
+        word = Signal(COST_BITS, reset_less=True)
+        with m.If(~self.write):
+            m.d.sync += word.eq(reader.data)
+        return delayed(m, word, self._read_clocks - 1, f"cost{byte}")

@@ -9,7 +9,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from isoweight import boards, gl
+    from isoweight import boards, gl, study
+    from isoweight.analyses import diagnosis, distortion, hierarchy
     from isoweight.comparison import Comparison, compare
     from isoweight.estimation import estimate
     from isoweight.formats import Summary, check, load, save
@@ -21,7 +22,10 @@ if TYPE_CHECKING:
     from isoweight_models.errors import DeviceError, InputError, IsoweightError, ToolError
     from isoweight_models.system import System
 
-_MODULES = ("boards", "gl")
+_MODULES = {
+    "isoweight": ("boards", "gl", "study"),
+    "isoweight.analyses": ("diagnosis", "distortion", "hierarchy"),
+}
 _HOMES = {
     "isoweight.comparison": ("Comparison", "compare"),
     "isoweight.estimation": ("estimate",),
@@ -53,18 +57,23 @@ __all__ = [
     "check",
     "compare",
     "delay_function",
+    "diagnosis",
+    "distortion",
     "estimate",
     "gl",
+    "hierarchy",
     "load",
     "save",
+    "study",
     "vectors",
     "verilog",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(f"{__name__}.{name}")
+    for package, names in _MODULES.items():
+        if name in names:
+            return import_module(f"{package}.{name}")
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
     for home, names in _HOMES.items():

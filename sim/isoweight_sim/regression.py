@@ -27,7 +27,7 @@ def standard_cores() -> list[Core]:
     fixed = [(2, 1), (3, 0), (3, 3), (4, 2), (5, 4), (8, 4), (9, 3), (12, 6), (12, 8), (12, 9)]
     fixed += [(16, 4), (18, 3), (31, 2), (31, 4), (32, 4), (33, 3), (64, 2), (64, 4), (100, 3)]
     cores += [Core("delay", n, k) for n, k in fixed]
-    return cores + cores_labelled(["delay_n8_k5_function", "delay_n31_k2_function"])
+    return cores + cores_labelled(["delay_n8_k3_function", "delay_n31_k2_function"])
 
 
 def cores_labelled(labels: Sequence[str]) -> list[Core]:

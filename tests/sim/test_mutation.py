@@ -42,7 +42,7 @@ FAULTS = {
     "ties win": ("rotation_test", "word[i:] < word[:-i]", "word[i:] <= word[:-i]", "delay_n8"),
     "repeating necklace not cut": ("necklace_walk", "closing, *early", "closing", "delay_n16_k4"),
     "successor unsettled": ("necklace_walk", "n // common - 1", "n // common", "delay_n12_k6"),
-    "literal's sign lost": ("fixed_delay", "else ~cells", "else cells", "delay_n8_k5_function"),
+    "literal's sign lost": ("fixed_delay", "else ~cells", "else cells", "delay_n8_k3_function"),
 }
 
 

@@ -172,7 +172,8 @@ def two_ring_steps(n: int, *, weigh: bool) -> Proof:
     Each step therefore permutes the cells, and the weight is constant. `weigh` asserts that
     outright, which is slow for a solver beyond a few cells.
     """
-    rings, first_cut = TwoRingRegister(n), 3
+    rings = TwoRingRegister(n)
+    first_cut = rings.latency
     latency = first_cut + rings.latency
     streams, handshake, load, out = _bare(n, n, latency)
     streams.shorten_stalls()
@@ -195,7 +196,7 @@ def two_ring_steps(n: int, *, weigh: bool) -> Proof:
         m.d.comb += [Assert(cells == Mux(running, expected, first)), Cover(cells != first)]
         if weigh:
             m.d.comb += Assert(_weight(out.payload) == _weight(first))
-    return streams.proof(rings.latency + 2)
+    return streams.proof(2 * rings.latency)
 
 
 def delay_weight(n: int) -> Proof:

@@ -13,7 +13,7 @@ from isoweight_models.errors import InputError
 @model_options
 @click.option("--time", type=float, metavar="HOURS", help="Mission time, in place of the model's.")
 @click.option(
-    "-o", "--output", metavar="FILE", help="A .toml or .xml file.  [default: standard output]"
+    "-o", "--output", metavar="FILE", help="A .toml or .xml file. Without it, --to prints."
 )
 @click.option(
     "--to", type=click.Choice(["toml", "mef"]), help="The format, if FILE's suffix doesn't tell."

@@ -16,7 +16,7 @@ import click
 def command(
     n: int, k: int, path: str | None, name: str | None, as_json: bool, **search: int | None
 ) -> None:
-    """Find a simple delay function of the register cells, and check its period."""
+    """Find a simple delay function, and check its period."""
     from isoweight.files import write_text
     from isoweight.verilog_export import verilog
     from isoweight_models.delay_synthesis import delay_function

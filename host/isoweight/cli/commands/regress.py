@@ -31,7 +31,7 @@ def command(
     junit: str | None,
     waves: Path | None,
 ) -> None:
-    """Compare the cores with their references under random stalls, loads and resets."""
+    """Bench the cores against their references, seed by seed."""
     from isoweight.files import write_text
     from isoweight_boards import toolchain
     from isoweight_sim.junit import junit_xml
