@@ -24,7 +24,7 @@ class Family:
     """`logic` and `ram` are nextpnr's names for those cells.
 
     `ram_shapes` are a RAM block's widths and depths, `preamble` is near the start of every
-    bitstream, and `chip` gives nextpnr's arguments for a platform's part.
+    bitstream, and `chip` gives nextpnr's arguments for a platform.
     """
 
     name: str
@@ -111,7 +111,9 @@ def _ecp5_chip(platform: Any) -> list[str]:
     part = f"--{'' if kind == 'u' else kind + '-'}{size.removesuffix('f')}k"
     package = {"BG": "CABGA", "MG": "CSFBGA", "TG": "TQFP"}[platform.package[:2]]
     chip = [part, "--package", package + platform.package[2:], "--speed", platform.speed]
-    return [*chip, "--router", "router2"]
+    # The default router takes far longer on many lanes, and the default placement leaves a RAM's
+    # register half a chip away from it.
+    return [*chip, "--router", "router2", "--placer-heap-timingweight", "30"]
 
 
 ICE40 = Family(
