@@ -111,9 +111,7 @@ def _ecp5_chip(platform: Any) -> list[str]:
     part = f"--{'' if kind == 'u' else kind + '-'}{size.removesuffix('f')}k"
     package = {"BG": "CABGA", "MG": "CSFBGA", "TG": "TQFP"}[platform.package[:2]]
     chip = [part, "--package", package + platform.package[2:], "--speed", platform.speed]
-    # The default router takes far longer on many lanes, and the default placement leaves a RAM's
-    # register half a chip away from it.
-    return [*chip, "--router", "router2", "--placer-heap-timingweight", "30"]
+    return [*chip, "--router", "router2"]  # the default is far slower on many lanes
 
 
 ICE40 = Family(

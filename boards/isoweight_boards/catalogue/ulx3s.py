@@ -8,10 +8,10 @@ BOARD = Board(
     title="ULX3S-85F (ECP5)",
     platform=ULX3S_85F_Platform,
     family=ECP5,
-    clock_mhz=75,
+    clock_mhz=68.75,
     logic_cells=83640,
     ram_blocks=208,
-    fill=(0.38, 0.64),
+    fill=(0.4, 0.68),
     programmer=("openFPGALoader", "-b", "ulx3s"),
     button="button_fire",
 )
