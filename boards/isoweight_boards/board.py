@@ -19,6 +19,7 @@ class Board:
     `ram_blocks` are the chip's, and `fill` is the share of each that a default build may use.
     `programmer` is the command that takes a bitstream's path. `button` names a resource
     that resets the device. `pll_on_pad` is for an iCE40 whose oscillator is on the PLL's own pad.
+    `ram_rows` are nextpnr's names for the RAM sites, row by row. Only a large chip needs them.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Board:
     programmer: tuple[str, ...]
     button: str | None = None
     pll_on_pad: bool = False
+    ram_rows: tuple[tuple[str, ...], ...] = ()
 
     def pll_setting(self, hz: float) -> PllSetting:
         """The fastest that the PLL can make without going over `hz`, which is at least 25 MHz."""

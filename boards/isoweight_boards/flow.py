@@ -8,6 +8,7 @@ from pathlib import Path
 
 from isoweight_boards import toolchain
 from isoweight_boards.board import Board
+from isoweight_boards.floorplan import pin_rams
 from isoweight_boards.toolchain import Usage
 from isoweight_boards.top import Chip
 from isoweight_hdl.cache import cached
@@ -57,7 +58,8 @@ def implement(board: Board, contents: Contents, seed: int, announce: Announce) -
 
     def place(folder: Path) -> None:
         announce(f"placing and routing with seed {seed}")
-        (folder / "top.json").write_bytes((netlist / "top.json").read_bytes())
+        cells = (netlist / "top.json").read_bytes()
+        (folder / "top.json").write_bytes(pin_rams(cells, family.ram, board.ram_rows))
         (folder / constraints).write_text(files[constraints])
         try:
             nextpnr.run(arguments, folder)
@@ -77,7 +79,7 @@ def implement(board: Board, contents: Contents, seed: int, announce: Announce) -
         summary = {"fmax_mhz": fmax, "utilisation": {x: asdict(usage[x]) for x in usage}}
         (folder / "summary.json").write_text(json.dumps(summary))
 
-    tools = [nextpnr.version, packer.version]
+    tools = [nextpnr.version, packer.version, repr(board.ram_rows)]
     folder = cached("bitstreams", [netlist.name, files[constraints], *arguments, *tools], place)
     summary = json.loads((folder / "summary.json").read_text())
     return Outcome(

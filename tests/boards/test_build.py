@@ -13,6 +13,7 @@ from isoweight.cli import main
 from isoweight_boards import build, toolchain
 from isoweight_boards.board import all_boards, find_board
 from isoweight_boards.build import build_bitstream
+from isoweight_boards.floorplan import ram_sites
 from isoweight_boards.flow import Outcome
 from isoweight_boards.sizing import estimate_size
 from isoweight_boards.toolchain import Usage
@@ -203,3 +204,13 @@ def test_nextpnr_s_report_is_read_in_its_own_spelling(tmp_path):
     (tmp_path / "report.json").write_text(json.dumps(report))
     read = toolchain.read_report(tmp_path / "report.json")
     assert (read.fmax_mhz, read.utilisation) == ({"clk": 91.5}, {"LC": Usage(402, 7680)})
+
+
+def test_each_lane_s_rams_get_one_stretch_of_a_row_or_none_is_pinned():
+    rows = ["abcde", "vwxyz"]
+    names = [f"top.lane{lane}.table{i}" for lane in range(5) for i in range(2)]
+    sites = ram_sites([*names[:8], "top.queue"], rows)
+    assert sites == dict(zip(names[:8], "abvwcdxy", strict=True))
+    assert ram_sites(names, rows) == {}
+    board = find_board("ulx3s")
+    assert len({site for row in board.ram_rows for site in row}) == board.ram_blocks
