@@ -7,16 +7,17 @@ Without it, only the sections that need no outside data are run. The exit status
 is wrong. A missed speed target is only marked, as that depends on the machine.
 """
 
+import compileall
 import csv
 import json
 import math
-import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import fields, replace
 from functools import reduce
 from pathlib import Path
@@ -27,13 +28,22 @@ import networkx as nx
 import numpy as np
 
 import isoweight
+import isoweight_models
 from isoweight import Result, System
-from isoweight.batch import Generator
+from isoweight.batch import Batch, Generator
 from isoweight.engine.warm_up import warm_up
+from isoweight.estimators.run import Goal, Run
+from isoweight.problem import Problem
+from isoweight.sources.cluster import ClusterSource
 from isoweight_models.circuit import Circuit, Op
 from isoweight_models.laws import Fixed
 
-SCRAM_LIMIT = 200
+SCRAM_LIMIT = 120
+# A child starts with its parent's peak memory, so a small process stands in between.
+PEAK_OF = (
+    "import resource as r, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)"
+)
 wrong: list[str] = []
 
 
@@ -64,6 +74,10 @@ def judged(name: str, result: Result, reference: float | None, seconds: float) -
     return f"{name:22}{value:>12}{error:>8}  {result.route:12}{verdict:13}{seconds:7.2f} s"
 
 
+def estimate_command(path: Path) -> list[str]:
+    return [sys.executable, "-m", "isoweight", "estimate", str(path), "--json", "--quiet"]
+
+
 def scram_seconds(path: Path) -> float | None:
     command = ["scram", "--bdd", "--probability", "true", "-l", "1", str(path)]
     began = time.perf_counter()
@@ -79,8 +93,7 @@ def bench_trees(data: Path) -> None:
     ours, theirs, finished, converged = 0.0, 0.0, 0, True
     for name, path, reference in trees(data):
         began = time.perf_counter()
-        command = [sys.executable, "-m", "isoweight", "estimate", str(path), "--json", "--quiet"]
-        found = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        found = json.loads(subprocess.check_output(estimate_command(path)))
         seconds = time.perf_counter() - began
         result = Result(**{field.name: found[field.name] for field in fields(Result)})
         peer = scram_seconds(path) if shutil.which("scram") else None
@@ -160,9 +173,8 @@ def bench_speed(data: Path) -> None:
     """Masks a second of a whole conditional run, against NumPy. Medians of five."""
 
     def rate(system: System, workers: int) -> float:
-        result = isoweight.estimate(
-            system, method="conditional", samples=200_000_000, workers=workers
-        )
+        samples = 500_000_000 if system is tree else 100_000_000
+        result = isoweight.estimate(system, method="conditional", samples=samples, workers=workers)
         return result.samples / result.seconds
 
     for name in ("baobab1", "cea9601"):
@@ -199,19 +211,11 @@ def bench_memory() -> None:
         large.write_text("\n".join(lines))
         peaks = []
         for path in (Path(__file__).parents[1] / "examples" / "k2-8.toml", large):
-            command = [
-                sys.executable,
-                "-m",
-                "isoweight",
-                "estimate",
-                str(path),
-                "--json",
-                "--quiet",
-            ]
+            command = [sys.executable, "-c", PEAK_OF, *estimate_command(path)]
             command += ["--rel-error", "0.05"] if path == large else ["--method", "conditional"]
-            with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-                found = json.loads(process.stdout.read())
-                peaks.append(os.wait4(process.pid, 0)[2].ru_maxrss / 1024)
+            done = subprocess.run(command, capture_output=True, check=True)
+            found = json.loads(done.stdout)
+            peaks.append(int(done.stderr.split()[-1]) / 1024)
     print(
         f"{found['unreliability']:.4e} ±{found['rel_error']:.2%} by {found['route']} in "
         f"{found['seconds']:.1f} s. Peak {peaks[1]:.0f} MB, {peaks[1] / peaks[0]:.1f} times the "
@@ -263,6 +267,15 @@ def bench_start_up() -> None:
     print(f"an exact small model {small:.3f} s, {small / bare:.1f}x")
 
 
+def dispatch_seconds(system: System, address: str, count: int = 500) -> float:
+    """This process's CPU time for a batch, when they are so small that it is never idle."""
+    with closing(ClusterSource(Problem(system.circuit, system.probabilities()), address)) as source:
+        batches = (Batch(Generator.CONDITIONAL, 5, 1024, 1, seed) for seed in range(count))
+        began = time.process_time()
+        Run(Goal(None, None, None, 0.997, 0)).execute(source, batches, lambda *_: None)
+        return (time.process_time() - began) / count
+
+
 def bench_cluster() -> None:
     """One run on a local Dask cluster of one single-threaded worker, against one thread."""
     from distributed import LocalCluster
@@ -278,9 +291,8 @@ def bench_cluster() -> None:
         isoweight.estimate(
             system, method="biased", samples=10**6, scheduler=cluster.scheduler_address
         )
-        began = time.process_time()
         shared = isoweight.estimate(system, scheduler=cluster.scheduler_address, **options)
-        overhead = (time.process_time() - began) / batches
+        overhead = dispatch_seconds(system, cluster.scheduler_address)
     each = alone.seconds / batches
     if shared.interval != alone.interval:
         wrong.append("cluster")
@@ -310,6 +322,8 @@ WITHOUT_DATA: dict[str, Callable[[], None]] = {
 @click.argument("data", required=False, type=click.Path(exists=True, path_type=Path))
 @click.option("--only", help=f"Any of {', '.join([*WITH_DATA, *WITHOUT_DATA])}.")
 def main(data: Path | None, only: str | None) -> None:
+    for package in (isoweight, isoweight_models):  # as installing a wheel does
+        compileall.compile_dir(package.__path__[0], quiet=1)
     for generator in (Generator.RANKED, Generator.BIASED, Generator.SPLITTING):
         warm_up(generator)
     for name, section in {**WITH_DATA, **WITHOUT_DATA}.items():
