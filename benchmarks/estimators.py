@@ -172,24 +172,25 @@ def numpy_rate(circuit: Circuit, q: np.ndarray, seconds: float = 1.0) -> float:
 def bench_speed(data: Path) -> None:
     """Masks a second of a whole conditional run, against NumPy. Medians of five."""
 
-    def rate(system: System, workers: int) -> float:
-        samples = 500_000_000 if system is tree else 100_000_000
+    def rate(system: System, samples: int, workers: int) -> float:
         result = isoweight.estimate(system, method="conditional", samples=samples, workers=workers)
         return result.samples / result.seconds
 
-    for name in ("baobab1", "cea9601"):
+    # Each run takes several seconds on one core, so that planning is a small part of it.
+    for name, masks in (("baobab1", 1_500_000_000), ("cea9601", 500_000_000)):
         tree = isoweight.load(data / "aralia" / f"{name}.xml")
         spread = np.geomspace(0.003, 0.03, tree.circuit.inputs)
         parts = tuple(
             replace(c, law=Fixed(q)) for c, q in zip(tree.components, spread, strict=True)
         )
-        for label, system in (
-            (name, tree),
-            (f"{name}, unequal q", replace(tree, components=parts)),
+        for label, system, samples in (
+            (name, tree, masks),
+            (f"{name}, unequal q", replace(tree, components=parts), 200_000_000),
         ):
             q = np.array(system.probabilities())
             rounds = [
-                (numpy_rate(tree.circuit, q), rate(system, 1), rate(system, 2)) for _ in range(5)
+                (numpy_rate(tree.circuit, q), rate(system, samples, 1), rate(system, samples, 2))
+                for _ in range(5)
             ]
             peer, one, two = map(median, zip(*rounds, strict=True))
             print(

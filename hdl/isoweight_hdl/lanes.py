@@ -38,7 +38,9 @@ class Lane(wiring.Component):
     tally: Any
     done: Any
 
-    def __init__(self, circuit: Circuit, *, fast_mixing: bool, weights: bool, distant: bool) -> None:
+    def __init__(
+        self, circuit: Circuit, *, fast_mixing: bool, weights: bool, distant: bool
+    ) -> None:
         self._circuit, self._fast_mixing, self._weights = circuit, fast_mixing, weights
         self._distant = distant
         super().__init__(
