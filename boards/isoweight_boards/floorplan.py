@@ -23,7 +23,7 @@ def ram_sites(names: Iterable[str], rows: Sequence[Sequence[str]]) -> dict[str, 
         if match := _LANE.search(name):
             lanes[int(match[1])].append(name)
     width = max(map(len, lanes.values()), default=0)
-    sites = {}
+    sites: dict[str, str] = {}
     for lane, rams in lanes.items():
         strip, row = divmod(lane, len(rows))
         stretch = rows[row][strip * width :][:width]

@@ -71,8 +71,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    for package, names in _MODULES.items():
-        if name in names:
+    for package, modules in _MODULES.items():
+        if name in modules:
             return import_module(f"{package}.{name}")
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
