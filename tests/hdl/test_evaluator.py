@@ -1,9 +1,8 @@
 from random import Random
 
 import pytest
-from amaranth.sim import Simulator
+from evaluator_rig import verdicts_on
 
-from isoweight_hdl.evaluator import Evaluator
 from isoweight_models.circuit import FALSE, TRUE, Builder, failed, working
 
 N = 7
@@ -25,16 +24,5 @@ def tangled(seed):
     [*map(tangled, range(4)), *(Builder(N).build(x) for x in (FALSE, TRUE, working(3)))],
 )
 def test_it_judges_a_mask_every_clock(circuit):
-    evaluator, masks, verdicts = Evaluator(circuit), Random(0).sample(range(2**N), 2**N), []
-
-    async def bench(context):
-        for mask in [*masks, *[0] * evaluator.latency]:
-            context.set(evaluator.mask, mask)
-            verdicts.append(context.get(evaluator.fatal))
-            await context.tick()
-
-    simulator = Simulator(evaluator)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
-    assert verdicts[evaluator.latency :] == [circuit.fails(mask) for mask in masks]
+    masks = Random(0).sample(range(2**N), 2**N)
+    assert verdicts_on(circuit, masks) == [circuit.fails(mask) for mask in masks]

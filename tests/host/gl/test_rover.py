@@ -3,13 +3,12 @@
 import math
 
 import pytest
-from amaranth.sim import Simulator
+from evaluator_rig import verdicts_on
 from reference import EXAMPLES
 
 import isoweight
 from isoweight import gl
 from isoweight.formats import load, save
-from isoweight_hdl.evaluator import Evaluator
 
 ROVER = EXAMPLES / "rover.toml"
 
@@ -28,20 +27,8 @@ def test_its_reliability():
 
 def test_saved_as_edges_and_compiled_to_gateware(tmp_path):
     save(load(ROVER), tmp_path / "edges.toml")
-    evaluator = Evaluator(load(tmp_path / "edges.toml").circuit)
-    verdicts = []
-
-    async def bench(ctx):
-        for clock in range(256 + evaluator.latency):
-            ctx.set(evaluator.mask, clock % 256)
-            verdicts.append(ctx.get(evaluator.fatal))
-            await ctx.tick()
-
-    simulator = Simulator(evaluator)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
-    assert verdicts[evaluator.latency :] == [is_down(mask) for mask in range(256)]
+    verdicts = verdicts_on(load(tmp_path / "edges.toml").circuit, range(256))
+    assert verdicts == [is_down(mask) for mask in range(256)]
 
 
 def test_the_tutorials_picture_is_current():
