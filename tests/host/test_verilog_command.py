@@ -12,7 +12,7 @@ from isoweight_boards import toolchain
 from isoweight_models.delay_function import DelayFunction
 from isoweight_models.delay_synthesis import delay_function
 from isoweight_models.errors import InputError
-from isoweight_sim.runner import verilator_wheel
+from isoweight_sim.verilator import find_verilator
 
 SECDED = Path(__file__).parents[2] / "examples/secded"
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus is not installed")
@@ -75,7 +75,7 @@ def test_the_files_pass_the_checks_of_yosys(files):
 
 
 @pytest.mark.verify
-@pytest.mark.skipif(not verilator_wheel(), reason="the Verilator wheel is not installed")
+@pytest.mark.skipif(not find_verilator(), reason="no recent Verilator is installed")
 def test_the_files_pass_the_lint_of_verilator(files, tmp_path):
     more = [
         verilog("uniform", n=2),
@@ -90,7 +90,7 @@ def test_the_files_pass_the_lint_of_verilator(files, tmp_path):
     ]
     for text in [path.read_text() for path in files.values()] + more:
         (tmp_path / "core.v").write_text(text)
-        command = [verilator_wheel(), "--lint-only", "-Wall", tmp_path / "core.v"]
+        command = [find_verilator().path, "--lint-only", "-Wall", tmp_path / "core.v"]
         done = subprocess.run(command, capture_output=True, text=True)
         assert (done.returncode, done.stderr) == (0, ""), text.splitlines()[0]
 
