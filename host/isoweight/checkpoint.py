@@ -12,8 +12,9 @@ import os
 import threading
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -25,6 +26,28 @@ from isoweight_models.errors import InputError
 CHECKPOINT_FORMAT = 1
 _KIND = "isoweight checkpoint"
 _SYNC_SECONDS = 5.0
+
+_Identity = dict[str, Any]
+
+
+def _identity(problem: Problem, batch: Batch) -> _Identity:
+    """All that a tally depends on, by name, so that a later release can still tell what it holds.
+
+    The fields are listed here because they are the file's format, which a change to `Batch` must
+    not alter unseen.
+    """
+    identity: _Identity = {"problem": problem.digest[:16], "generator": batch.generator.value}
+    for name in ("failures", "chains", "length", "seed", "first", "gamma"):
+        identity[name] = getattr(batch, name)
+    if ladder := batch.ladder:
+        course = [ladder.start, ladder.steps, ladder.blocks, ladder.moves, ladder.stride]
+        identity["ladder"] = hashlib.sha256(_text(course).encode()).hexdigest()[:16]
+        identity["log_scale"] = ladder.log_scale
+    return identity
+
+
+def _text(value: Any) -> str:
+    return json.dumps(value, sort_keys=True)
 
 
 class Checkpoint:
@@ -54,13 +77,13 @@ class Checkpoint:
             self._lock.release()
             raise
 
-    def recall(self, key: str) -> Tally | None:
-        tally = self._tallies.pop(key, None)
+    def recall(self, key: _Identity) -> Tally | None:
+        tally = self._tallies.pop(_text(key), None)
         with self._writing:
             self.reused += tally.samples if tally else 0
         return tally
 
-    def record(self, key: str, tally: Tally) -> None:
+    def record(self, key: _Identity, tally: Tally) -> None:
         line = json.dumps({"batch": key, "tally": asdict(tally)}) + "\n"
         try:
             with self._writing:
@@ -88,7 +111,7 @@ class Checkpoint:
                     try:
                         entry = json.loads(line)
                         tally = Tally() + Tally(**entry["tally"])
-                        self._tallies[entry["batch"]] = tally
+                        self._tallies[_text(entry["batch"])] = tally
                     except (ValueError, TypeError, KeyError):
                         raise self._error("the checkpoint is damaged here", number) from None
                 whole += len(line)
@@ -126,8 +149,7 @@ class Journalled:
         return self._source.slots
 
     def run(self, batch: Batch, pulse: Pulse) -> Tally:
-        identity = [self._problem.digest, *astuple(batch)]
-        key = hashlib.blake2b(json.dumps(identity).encode(), digest_size=16).hexdigest()
+        key = _identity(self._problem, batch)
         tally = self._checkpoint.recall(key)
         if tally is None:
             tally = self._source.run(batch, pulse)
