@@ -41,12 +41,12 @@ class Census(Population):
     @property
     def weight(self) -> float:
         """The probability that each living mask stands for."""
-        return math.exp(self.log_share) / max(1, int(np.bitwise_count(self._alive).sum()))
+        return math.exp(self.log_share) / max(1, int(np.bitwise_count(self.alive).sum()))
 
     def fatal(self, program: Program) -> Planes:
-        lanes = planes(len(self._masks))
+        lanes = planes(len(self.masks))
         work = program.workspace()
-        kernels.keep_fatal(program.code, work, self._masks, self._alive, lanes, len(self.q))
+        kernels.keep_fatal(program.code, work, self.masks, self.alive, lanes, len(self.q))
         self.evaluated += self.size
         return lanes
 
@@ -57,13 +57,13 @@ class Census(Population):
         """For each component, P(down, and its repair would end that); then the same for failing."""
         counts, waiting = np.zeros((2, len(self.q))), planes(len(self.q))
         work = program.workspace()
-        kernels.count_critical(program.code, work, self._masks, lanes, harmful, waiting, counts)
-        self.evaluated += int(np.bitwise_count(self._masks).sum())
+        kernels.count_critical(program.code, work, self.masks, lanes, harmful, waiting, counts)
+        self.evaluated += int(np.bitwise_count(self.masks).sum())
         return counts * self.weight
 
     def members(self, lanes: Planes, block: int) -> NDArray[np.uint8]:
         """A block's masks in these lanes, one a row, with a 0 or a 1 for each component."""
-        rows = self._masks[block, : len(self.q)]
+        rows = self.masks[block, : len(self.q)]
         bits = np.unpackbits(rows.view(np.uint8), axis=1, bitorder="little")
         return bits.T[np.unpackbits(lanes[block].view(np.uint8), bitorder="little") == 1]
 

@@ -7,12 +7,12 @@ from typing import Unpack
 import numpy as np
 
 from isoweight.analyses.failed import Names, chosen
-from isoweight.analyses.modular import Influence
 from isoweight.analyses.outcome import Outcome
 from isoweight.analyses.patterns import Pattern, likeliest
 from isoweight.analyses.solver import Settings, Solver
 from isoweight.report.document import Figure
 from isoweight.strata import Floats
+from isoweight.structure.influence import Influence, influences
 from isoweight_models.errors import InputError
 from isoweight_models.system import System
 
@@ -110,7 +110,7 @@ def _exact(solver: Solver, q: Floats) -> tuple[Figure, list[tuple[Figure, ...]]]
     solver.run.begin("differentiating")
     (total,) = solver.unreliabilities(q[:, None])
     risk = total.value
-    found = solver.modules.influences(q, [solver.modules.top], solver.pulse)
+    found = influences(solver.modules, q, [solver.modules.top], solver.pulse)
     rows = []
     for i, chance in enumerate(q.tolist()):
         down, up, slope = found[i][1] if i in found else Influence(risk, risk, 0.0)
@@ -126,7 +126,7 @@ def _sampled(solver: Solver, q: Floats) -> tuple[Figure, list[tuple[Figure, ...]
 
     problem, sides = solver.modules.outline(q.tolist())
     slopes = sample_slopes(solver, problem)
-    inside = solver.modules.influences(q, [side >> 1 for side in sides], solver.pulse)
+    inside = influences(solver.modules, q, [side >> 1 for side in sides], solver.pulse)
     place = {side >> 1: (j, -1 if side & 1 else 1) for j, side in enumerate(sides)}
     most = _ratio(1, slopes.unreliability.low)
     rows: list[tuple[Figure, ...]] = []

@@ -11,6 +11,7 @@ from isoweight.analyses.solver import Solver
 from isoweight.estimators.run import Halt
 from isoweight.report.document import Figure
 from isoweight.strata import Floats
+from isoweight.structure.algebra import PROBABILITY
 from isoweight_models.circuit import TRUE, Circuit
 from isoweight_models.rewriting import restrict
 
@@ -50,8 +51,8 @@ def _integral(solver: Solver, lives: Lives) -> float:
         parts = []
         for some in np.array_split(logs, 1 + len(logs) * len(lives.scale) // _CELLS):
             solver.pulse()
-            works = [2 * solver.modules.top + 1]
-            parts.append(np.exp(some) * solver.modules.chances(works, *lives.odds(np.exp(some)))[0])
+            times = np.exp(some)
+            parts.append(times * solver.modules.output(*lives.odds(times), PROBABILITY, works=True))
         return np.concatenate(parts)
 
     solver.run.begin("integrating over time")

@@ -16,8 +16,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from isoweight.analyses.modular import Modules
 from isoweight.strata import Floats, Strata
+from isoweight.structure.exact import Decomposition
 
 Places = tuple[int, ...]
 
@@ -63,7 +63,7 @@ class Recurrence:
 class Solved:
     """Any solved system: the exact solution, given a span's beginning, takes the table's place."""
 
-    def __init__(self, modules: Modules, q: Floats, order: Sequence[int]) -> None:
+    def __init__(self, modules: Decomposition, q: Floats, order: Sequence[int]) -> None:
         self._modules, self._q, self._order = modules, q, list(order)
         self._from = cache(self._onwards)
 

@@ -13,12 +13,13 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from isoweight.analyses.modular import Modules
 from isoweight.batch import derive_seed
 from isoweight.estimators.run import DEFAULT_MAX_SECONDS, Goal, Halt, Run
 from isoweight.report.document import Figure
 from isoweight.result import Finding, Progress, Stop
 from isoweight.strata import Floats
+from isoweight.structure.algebra import PROBABILITY
+from isoweight.structure.exact import Decomposition
 from isoweight_models.circuit import Circuit
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.laws import Fixed
@@ -73,10 +74,10 @@ class Solver:
         self.seeds: Iterator[int] = (derive_seed(self._goal.seed, "study", i) for i in count())
 
     @cached_property
-    def modules(self) -> Modules:
+    def modules(self) -> Decomposition:
         run = self.run
         run.begin("finding modules")
-        modules = Modules(self.system.circuit)
+        modules = Decomposition(self.system.circuit)
         if self.method == "sampled":
             return modules
         run.begin("building decision diagrams")
@@ -156,7 +157,7 @@ class Solver:
         from isoweight.analyses.sweep import sweep
 
         problem, sides = self.modules.outline(q[:, np.argmax(q.sum(axis=0))].tolist())
-        chances = self.modules.chances(sides, q, 1 - q)
+        chances = self.modules.values(sides, q, 1 - q, PROBABILITY).clip(0, 1)
         aims = rel_error or self.rel_error, confidence or self.confidence
         return sweep(self, problem.circuit, chances, *aims)
 

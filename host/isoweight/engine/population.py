@@ -28,14 +28,16 @@ class Population:
 
     `log_share` is the log of an unbiased estimate of the probability that it is down, for the
     probabilities `q` that the population has reached. It is -inf once the population has died out.
+    `masks[block, i]` has component i's bit of each mask in a block, in rows padded to a multiple
+    of 64. `alive[block]` marks the lanes whose masks are still fatal.
     """
 
     def __init__(self, program: Program, q: Floats, blocks: int, seed: int) -> None:
         self._code, self._work = program.code, program.workspace()
         self._rng = seeded(seed)
-        self._masks = planes(blocks, -(-len(q) // 64) * 64)
-        self._masks[:, : len(q)] = np.uint64(2**64 - 1)
-        self._alive = planes(blocks)
+        self.masks = planes(blocks, -(-len(q) // 64) * 64)
+        self.masks[:, : len(q)] = np.uint64(2**64 - 1)
+        self.alive = planes(blocks)
         self.size = blocks * LANES
         self._places = np.empty(self.size + 1, np.int64)
         self._order = np.arange(len(q))
@@ -47,7 +49,7 @@ class Population:
     def lower(self, q: Floats) -> float:
         """Repair each failure with the chance that leaves `q`. Returns the share still down."""
         keep = np.divide(q, self.q, out=np.zeros(len(q)), where=self.q > 0)
-        alive = _thin(self._code, self._work, self._rng, self._masks, self._alive, keep)
+        alive = _thin(self._code, self._work, self._rng, self.masks, self.alive, keep)
         self.q = q
         self.evaluated += self.size
         self.log_share += math.log(alive / self.size) if alive else -math.inf
@@ -59,12 +61,12 @@ class Population:
         A move redraws a random set of components from their own law, and is kept if the system
         stays down. That leaves the population's law as it is.
         """
-        _transpose(self._masks)
-        _clone(self._rng, self._masks.reshape(-1), self._alive, self._places)
-        _transpose(self._masks)
+        _transpose(self.masks)
+        _clone(self._rng, self.masks.reshape(-1), self.alive, self._places)
+        _transpose(self.masks)
         redrawn = max(1, round(stride * len(self.q)))
         kept = _move(
-            self._code, self._work, self._rng, self._masks, self.q, self._order, moves, redrawn
+            self._code, self._work, self._rng, self.masks, self.q, self._order, moves, redrawn
         )
         self.evaluated += self.size * moves
         return float(kept / max(1, self.size * moves))
@@ -72,9 +74,9 @@ class Population:
     def split(self, program: Program) -> tuple[int, Floats]:
         """How many survivors are fatal to `program`, and their shares by number of failures."""
         counts = np.zeros(len(self.q) + 1)
-        _count(program.code, program.workspace(), planes(64), self._masks, self._alive, counts)
+        _count(program.code, program.workspace(), planes(64), self.masks, self.alive, counts)
         self.evaluated += self.size
-        return int(counts.sum()), counts / np.bitwise_count(self._alive).sum()
+        return int(counts.sum()), counts / np.bitwise_count(self.alive).sum()
 
 
 def rung(start: Floats, q: Floats, way: float) -> Floats:

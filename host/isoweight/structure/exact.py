@@ -39,6 +39,16 @@ class Decomposition:
     def uses_diagrams(self) -> bool:
         return any(s and not isinstance(s, Conditioned) for s in self._solutions)
 
+    @property
+    def top(self) -> int:
+        """The unit that is true when the system is down."""
+        return self._n + len(self._modules) - 1
+
+    def solved_modules(self) -> list[tuple[int, tuple[int, ...], Solution]]:
+        """From the bottom up: each one's unit, the units that it reads, and its solution."""
+        numbered = enumerate(zip(self._modules, self._solutions, strict=True), self._n)
+        return [(unit, module.units, known) for unit, (module, known) in numbered if known]
+
     def build_diagrams(self, nodes: int, tick: Callable[[], None]) -> None:
         """Try a decision diagram of up to `nodes` nodes on each module that needs one."""
         blocked: set[int] = set()
@@ -57,11 +67,16 @@ class Decomposition:
 
     def unreliability(self, q: Floats) -> Floats:
         """For each column of `q`, whose rows are the components. The system must be `solved`."""
-        return self._output(q, 1 - q, PROBABILITY).clip(0, 1)
+        return self.output(q, 1 - q, PROBABILITY).clip(0, 1)
 
     def fewest_fatal(self) -> float:
         """The fewest failures that can bring a `solved` system down; infinite if none can."""
-        return float(self._output(np.ones((self._n, 1)), np.zeros((self._n, 1)), LEAST_COST)[0])
+        return float(self.output(np.ones((self._n, 1)), np.zeros((self._n, 1)), LEAST_COST)[0])
+
+    def fewest_working(self) -> float:
+        """The fewest working components that keep a `solved` system up; infinite if none do."""
+        costs = np.zeros((self._n, 1)), np.ones((self._n, 1))
+        return float(self.output(*costs, LEAST_COST, works=True)[0])
 
     def contributions(self, strata: Strata, unreliability: float) -> Floats | None:
         """P(down with exactly k failures) for k = 0…n, or None if that would take too long.
@@ -79,7 +94,7 @@ class Decomposition:
         down, up = np.outer(strata.q, z), 1 - strata.q[:, None]
         total = down + up
         with np.errstate(all="ignore"):
-            values = self._output(down / total, up / total, PROBABILITY) * total.prod(axis=0)
+            values = self.output(down / total, up / total, PROBABILITY) * total.prod(axis=0)
         if not np.isfinite(values).all():
             return None
         parts = np.append(np.fft.irfft(values, points), np.zeros(self._n))[: self._n + 1]
@@ -90,11 +105,11 @@ class Decomposition:
         return self.outline(q)[0]
 
     def outline(self, q: Sequence[float]) -> tuple[Problem, list[int]]:
-        """The `remainder`, and for each of its inputs twice its unit, plus one if inverted."""
+        """The `remainder`, and the side that each of its inputs stands for."""
         column = np.array(q)[:, None]
-        pairs = self._pairs(column, 1 - column, PROBABILITY)
-        unsolved = [(u, m) for u, m in enumerate(self._modules, self._n) if pairs[u] is None]
-        leaves = {u: pair for _, m in unsolved for u in m.units if (pair := pairs[u]) is not None}
+        pairs = self.pairs(column, 1 - column, PROBABILITY)
+        unsolved = [(u, m) for u, m in enumerate(self._modules, self._n) if u not in pairs]
+        leaves = {u: pairs[u] for _, m in unsolved for u in m.units if u in pairs}
 
         def assemble(flipped: set[int]) -> Circuit:
             builder = Builder(len(leaves))
@@ -116,28 +131,40 @@ class Decomposition:
         sides = [2 * unit + (i in flipped) for i, unit in enumerate(leaves)]
         return Problem(assemble(flipped), tuple(chances)), sides
 
+    def pairs(self, down: Values, up: Values, algebra: Algebra) -> dict[int, Pair]:
+        """The odds pair of each component, and of each module that is solved all the way down."""
+        pairs = dict(enumerate(zip(down, up, strict=True)))
+        for unit, inner, solution in self.solved_modules():
+            if all(u in pairs for u in inner):
+                pairs[unit] = solution.evaluate([pairs[u] for u in inner], algebra)
+        return pairs
+
+    def values(self, sides: Sequence[int], down: Values, up: Values, algebra: Algebra) -> Values:
+        """[side, column] for solved sides. A side is twice a unit, plus one if it is false."""
+        found = np.empty((len(sides), down.shape[1]), down.dtype)
+        step = max(1, _MOST_CELLS // max(1, self._cost()))
+        for start in range(0, down.shape[1], step):
+            some = slice(start, start + step)
+            pairs = self.pairs(down[:, some], up[:, some], algebra)
+            for row, side in zip(found, sides, strict=True):
+                row[some] = pairs[side >> 1][side & 1]
+        return found
+
+    def output(self, down: Values, up: Values, algebra: Algebra, works: bool = False) -> Values:
+        """For each column, the value of a `solved` system's being down, or else of its working."""
+        return self.values([2 * self.top + works], down, up, algebra)[0]
+
+    def roundings(self) -> int:
+        """No term of a `solved` system's probability is rounded more often than this."""
+        count = self._n  # each 1 − q
+        for _, inner, solution in self.solved_modules():
+            count += 2 * len(inner)
+            if isinstance(solution, Conditioned):
+                count += sum(2 * len(g.operands) + g.threshold for g in solution.circuit.gates)
+        return count
+
     def _cost(self) -> int:
         return sum(solution.cost for solution in self._solutions if solution)
-
-    def _output(self, down: Values, up: Values, algebra: Algebra) -> Values:
-        step = max(1, _MOST_CELLS // max(1, self._cost()))
-        parts = []
-        for start in range(0, down.shape[1], step):
-            some = down[:, start : start + step]
-            pair = self._pairs(some, up[:, start : start + step], algebra)[-1]
-            assert pair is not None, "the system is not solved"
-            parts.append(np.broadcast_to(pair[0], some.shape[1:]))
-        return np.concatenate(parts)
-
-    def _pairs(self, down: Values, up: Values, algebra: Algebra) -> list[Pair | None]:
-        pairs: list[Pair | None] = list(zip(down, up, strict=True))
-        for module, solution in zip(self._modules, self._solutions, strict=True):
-            units = [pair for unit in module.units if (pair := pairs[unit]) is not None]
-            if solution is None or len(units) < len(module.units):
-                pairs.append(None)
-            else:
-                pairs.append(solution.evaluate(units, algebra))
-        return pairs
 
 
 def without_certainties(problem: Problem) -> Circuit:

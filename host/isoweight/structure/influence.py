@@ -1,4 +1,4 @@
-"""What a system's solved modules say beyond its probability of failure."""
+"""How strongly each component sways a solved module, or the system."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from isoweight.strata import Floats
-from isoweight.structure.algebra import LEAST_COST, PROBABILITY, Algebra, Pair, Solution, Values
+from isoweight.structure.algebra import PROBABILITY, Pair, Solution
 from isoweight.structure.conditioning import Conditioned
 from isoweight.structure.exact import Decomposition
 
@@ -27,65 +27,23 @@ class Influence(NamedTuple):
     slope: float
 
 
-class Modules(Decomposition):
-    @property
-    def top(self) -> int:
-        """The unit that is true when the system is down."""
-        return self._n + len(self._modules) - 1
+def influences(
+    system: Decomposition, q: Floats, units: Sequence[int], tick: Callable[[], None]
+) -> Mapping[int, tuple[int, Influence]]:
+    """For each component under one of these solved units: which, and how it sways that unit.
 
-    def output(self, down: Values, up: Values, algebra: Algebra) -> Values:
-        """The value of "the system is down" for each column. The system must be `solved`."""
-        return self._output(down, up, algebra)
-
-    def fewest_working(self) -> float:
-        """The fewest working components that keep a `solved` system up; infinite if none do."""
-        pairs = self._pairs(np.zeros((self._n, 1)), np.ones((self._n, 1)), LEAST_COST)
-        return float(_known(pairs[-1])[1][0])
-
-    def chances(self, sides: Sequence[int], down: Floats, up: Floats) -> Floats:
-        """Each solved side's probability, for each column. A side is 2·unit, +1 if it is false."""
-        found = np.empty((len(sides), down.shape[1]))
-        step = max(1, _CELLS // max(1, self._cost()))
-        for start in range(0, down.shape[1], step):
-            some = slice(start, start + step)
-            pairs = self._pairs(down[:, some], up[:, some], PROBABILITY)
-            for row, side in zip(found, sides, strict=True):
-                row[some] = _known(pairs[side >> 1])[side & 1]
-        return found.clip(0, 1)
-
-    def influences(
-        self, q: Floats, units: Sequence[int], tick: Callable[[], None]
-    ) -> Mapping[int, tuple[int, Influence]]:
-        """For each component under one of these solved units: which, and how it sways that unit.
-
-        The chain rule carries this down from module to module, so it takes one pass.
-        """
-        pairs = self._pairs(q[:, None], 1 - q[:, None], PROBABILITY)
-        found = {unit: (unit, Influence(1.0, 0.0, 1.0)) for unit in units}
-        for unit in range(self.top, self._n - 1, -1):
-            solution, inner = self._solutions[unit - self._n], self._modules[unit - self._n].units
-            if unit not in found or solution is None or not inner:
-                continue
+    The chain rule carries this down from module to module, so it takes one pass.
+    """
+    pairs = system.pairs(q[:, None], 1 - q[:, None], PROBABILITY)
+    found = {unit: (unit, Influence(1.0, 0.0, 1.0)) for unit in units}
+    for unit, inner, solution in reversed(system.solved_modules()):
+        if unit in found and inner:
             owner, above = found[unit]
-            given, slopes = _sway(solution, [_known(pairs[u]) for u in inner], tick)
+            given, slopes = _sway(solution, [pairs[u] for u in inner], tick)
             ends = given @ np.array(above[:2])
             for u, (if_true, if_false), slope in zip(inner, ends.tolist(), slopes, strict=True):
                 found[u] = owner, Influence(if_true, if_false, float(slope * above.slope))
-        return {unit: entry for unit, entry in found.items() if unit < self._n}
-
-    def roundings(self) -> int:
-        """No term of a solved system's probability is rounded more often than this."""
-        count = self._n  # each 1 − q
-        for module, solution in zip(self._modules, self._solutions, strict=True):
-            count += 2 * len(module.units)
-            if isinstance(solution, Conditioned):
-                count += sum(2 * len(g.operands) + g.threshold for g in module.circuit.gates)
-        return count
-
-
-def _known(pair: Pair | None) -> Pair:
-    assert pair is not None, "this unit is not solved"
-    return pair
+    return {unit: entry for unit, entry in found.items() if unit < len(q)}
 
 
 def _sway(solution: Solution, units: list[Pair], tick: Callable[[], None]) -> tuple[Floats, Floats]:
