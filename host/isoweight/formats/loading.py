@@ -25,6 +25,15 @@ _SUFFIXES = {
     ".csv": "csv",
     ".tsv": "csv",
 }
+# Any other file is taken for an edge list, and some of these would pass for one.
+_FOREIGN = {
+    **dict.fromkeys((".bench", ".blif", ".v", ".sv"), "is a circuit, for `isoweight distortion`"),
+    **dict.fromkeys(
+        (".dot", ".gv", ".gexf", ".json", ".yaml", ".yml", ".dft"),
+        "is in a format that is not read: a model is TOML, Open-PSA XML, GraphML, GML, CSV or "
+        "an edge list",
+    ),
+}
 _HIERARCHY = re.compile(r"^[ \t]*\[[ \t]*elements[ \t]*[.\]]", re.M)
 
 
@@ -115,9 +124,11 @@ def fixed_law(flag: str, q: float | None) -> Law | None:
 
 
 def _kind(text: Text) -> str:
+    suffix = Path(text.file).suffix.lower()
+    if suffix in _FOREIGN:
+        raise text.place().error(f"this {_FOREIGN[suffix]}")
     if re.match(r"\s*<[?!\w]", text.content):
         return "xml"
-    suffix = Path(text.file).suffix.lower()
     if suffix in _SUFFIXES:
         return _SUFFIXES[suffix]
     if re.search(r"^[ \t]*(?:\[components|format *=)", text.content, re.M):

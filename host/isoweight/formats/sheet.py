@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import islice
 from typing import NamedTuple
@@ -19,7 +19,9 @@ _TITLE_ROWS = 50
 _SYNONYMS = {
     "failureprobability": "q",
     "unreliability": "q",
+    "unavailability": "q",
     "reliability": "p",
+    "availability": "p",
     "failurerate": "rate",
     "lambda": "rate",
     "λ": "rate",
@@ -30,12 +32,19 @@ _HOURS = r"(?:h|hr|hrs|hour|hours|ч)"
 _UNITS = {
     "q": "%",
     "p": "%",
-    "rate": rf"(?:1?/|per){_HOURS}|{_HOURS}\^?-1|h⁻¹",
+    "rate": rf"(?:failures?|1)?(?:/|per){_HOURS}|{_HOURS}\^?-1|h⁻¹",
     "fit": "fit",
-    "mtbf": r"h|hr|hrs|hour|hours|ч",
+    "mtbf": _HOURS,
 }
 _IN_HOURS = "rates are per hour, FIT per 1e9 hours, and MTBF in hours"
 _OTHER_TIME = re.compile(r"\b(?:year|yr|month|week|day|minute|million|fpmh)s?\b|/[ya]\b", re.I)
+_SCALED = re.compile(r"\bfits?\b|\bkh\b|\de[+-]?\d|10(?:\^|[⁻³⁶⁹])|\b1(?:,?000)+", re.I)
+_OPEN_UNIT = re.compile(
+    r"(.{1,40}?)[ ,_]*(?:[ ,_]in |[ ,_]|(?=/))"
+    rf"((?:per[ _]|1?/)?(?:{_HOURS}|(?:year|yr|month|day)s?)|fit)",
+    re.I,
+)
+_UNUSED = re.compile(r"mttr|mdt|repair|qty|quantity|missiontime|testinterval|weibull")
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # East Asian digits and signs
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -61,8 +70,24 @@ def heading(cell: str) -> str:
 
 
 def quantity_of(cell: str) -> str | None:
-    name = _SYNONYMS.get(heading(cell), heading(cell))
-    return name if name in QUANTITIES else None
+    return _law_heading(cell)[0]
+
+
+def _law_heading(cell: str) -> tuple[str | None, str]:
+    """The quantity and its unit, as in `MTBF (h)`, `MTBF, h` and `rate_per_hour`."""
+    title, *bracketed = re.split(r"(?=[(\[%])", cell.translate(_NARROW))
+    if parts := _OPEN_UNIT.fullmatch(title.strip()):
+        title, bracketed = parts[1], [parts[2], *bracketed]
+    name = _SYNONYMS.get(heading(title), heading(title))
+    unit = re.sub(r"[\s_()\[\]]", "", "".join(bracketed)).casefold()
+    return name if name in QUANTITIES else None, unit
+
+
+def unused_figures(headings: Iterable[str], place: Place) -> list[str]:
+    """A notice of the columns that their author would expect to change the answer."""
+    unused = [cell for cell in headings if _UNUSED.match(heading(cell))]
+    cause = "only q, p, rate, FIT or MTBF is read, for one component that is not repaired"
+    return [f"{place}: no use is made of {listed(unused)}: {cause}"] if unused else []
 
 
 def read_sheet(text: Text, is_header: Callable[[list[str]], bool], notices: list[str]) -> Sheet:
@@ -136,15 +161,13 @@ class LawColumns:
         self._percent: set[int] = set()
         self._delimiter = delimiter
         for column, cell in enumerate(header.cells):
-            quantity = quantity_of(cell)
+            quantity, unit = _law_heading(cell)
             if heading(cell) in ("probability", "prob"):
                 raise header.place.error(
                     f"{quoted(cell)} could mean either: call it q for failing, or p for working"
                 )
             if quantity is None:
                 continue
-            bracketed = "".join(re.split(r"(?=[(\[%])", cell.translate(_NARROW))[1:])
-            unit = re.sub(r"[\s()\[\]]", "", bracketed).casefold()
             if quantity == "rate" and unit == "fit":
                 quantity = "fit"
             if unit and not re.fullmatch(_UNITS[quantity], unit):
@@ -156,14 +179,17 @@ class LawColumns:
             self.columns[column] = quantity
             self._percent |= {column} if unit == "%" else set()
         self._unit_columns = [
-            column for column, cell in enumerate(header.cells) if heading(cell) in ("unit", "units")
+            column
+            for column, cell in enumerate(header.cells)
+            if heading(cell).endswith(("unit", "units"))
         ]
         cells = (row.cell(column) for row in rows for column in self.columns)
         self._marks = {mark for cell in cells if (mark := _decimal_mark(_bare(cell)))}
 
     def law(self, row: Row) -> Law | None:
+        hourly = any(row.cell(i) for i, x in self.columns.items() if x in ("rate", "mtbf"))
         for unit in map(row.cell, self._unit_columns):
-            if _OTHER_TIME.search(unit):
+            if _OTHER_TIME.search(unit) or (hourly and _SCALED.search(unit)):
                 raise row.place.error(f"the unit {quoted(unit)} is not supported: {_IN_HOURS}")
         laws = {}
         for column, quantity in self.columns.items():

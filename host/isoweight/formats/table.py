@@ -3,7 +3,14 @@
 from isoweight.formats.names import PATTERN, Ranges
 from isoweight.formats.quantities import QUANTITIES
 from isoweight.formats.request import Entry
-from isoweight.formats.sheet import LawColumns, Row, heading, quantity_of, read_sheet
+from isoweight.formats.sheet import (
+    LawColumns,
+    Row,
+    heading,
+    quantity_of,
+    read_sheet,
+    unused_figures,
+)
 from isoweight.formats.text import Text
 from isoweight_models.errors import InputError
 from isoweight_models.spelling import nearest, quoted
@@ -17,6 +24,7 @@ def read_table(text: Text, notices: list[str]) -> dict[str, Entry]:
         raise _no_header(text, rows)
     laws = LawColumns(header, rows, delimiter)
     column = _name_column(header, laws)
+    notices += unused_figures(header.cells, header.place)
     ranges = Ranges()
     table: dict[str, Entry] = {}
     for row in rows:
@@ -38,12 +46,18 @@ def read_table(text: Text, notices: list[str]) -> dict[str, Entry]:
     return table
 
 
+def is_table_header(cells: list[str]) -> bool:
+    """Whether these headings leave no doubt: one is for names, and one for a law."""
+    return any(heading(cell) in _NAMES for cell in cells) and any(map(quantity_of, cells))
+
+
 def _is_header(cells: list[str]) -> bool:
+    if is_table_header(cells):
+        return True
     quantities = sum(quantity_of(cell) is not None for cell in cells)
     # A title such as "Reliability, 2024" has a quantity in it too.
     worded = not any(cell[:1].isdigit() for cell in cells)
-    named = any(heading(cell) in _NAMES for cell in cells)
-    return 0 < quantities < len(cells) and (named or (worded and not quantity_of(cells[0])))
+    return quantities > 0 and worded and not quantity_of(cells[0])
 
 
 def _name_column(header: Row, laws: LawColumns) -> int:

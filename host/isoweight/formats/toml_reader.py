@@ -26,6 +26,8 @@ LAWS = (*QUANTITIES, "weibull")
 def read_model(text: Text, request: Request) -> System:
     request.refuse(text, "a model file", "--terminals", "--node-q")
     root = Document(text).versioned(FORMAT)
+    if "outputs" in root.raw and "components" not in root.raw:
+        raise text.place().error("this is a circuit, for `isoweight distortion`")
     sections = root.table(_SECTIONS, required=["components"])
 
     scope = Scope()

@@ -339,3 +339,10 @@ def test_agreement_with_scram():
     script = Path(__file__).parents[3] / "benchmarks" / "conformance.py"
     run = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout + run.stderr
+
+
+def test_the_dialect_of_xfta(write, unreliability):
+    law = f"<exponential>{floats(1e-4)}<mission-time/></exponential>"
+    top = gate("top", f"<and><true/><or><false/>{refs('a')}</or></and>")
+    path = write("t.xml", f"<!DOCTYPE open-psa><open-psa>{top}{event('a', law)}</open-psa>")
+    assert unreliability(load(path), 1000) == pytest.approx(1 - math.exp(-0.1))

@@ -18,6 +18,15 @@ def gml(body):
     return f'graph [ node [ id 0 label "a" ] node [ id 1 label "b" ]\n{body} ]'
 
 
+def arrows(source="none", target="none"):
+    drawing = f'<PolyLineEdge><Arrows source="{source}" target="{target}"/></PolyLineEdge>'
+    return f'<data key="d">{drawing}</data>'
+
+
+def yed_gml(body):
+    return 'Creator "yFiles" ' + gml(f"directed 1 {body}")
+
+
 def expected():
     ab, bc, ca = 0.1 * 0.4, 1e-5, 0.3
     return ab * bc + bc * ca + ca * ab - 2 * ab * bc * ca
@@ -54,6 +63,8 @@ def test_what_networkx_writes(tmp_path, unreliability, name, writer):
         ("n.csv", "Links\n\nQ;Target;Source\n0,1;a;b\n1E-05;b;c\n30%;c;a\n;b;a\n;;"),
         ("n.csv", "Звідки;Куди;q\nа;б;0,1\nб;в;0,00001\nв;а;0,3\nб;а;"),
         ("n.csv", "a;b;0,1\nb;c;0,00001\nc;a;0,3\nb;a"),
+        ("n.csv", "Site A,Site B,Availability\na,b,0.9\nb,c,99.999%\nc,a,0.7\nb,a"),
+        ("n.csv", "Source,Target,Type,Id,q\n0,1,Undirected,0,.1\n1,2,,1,1e-5\n2,0,,2,.3\n1,0,,3"),
     ],
 )
 def test_lists_as_people_write_them(write, unreliability, name, text):
@@ -119,6 +130,28 @@ def test_graphml_defaults_and_shared_ids(write, figures):
     assert figures(load(write("n.graphml", text))) == {"a-b": 1e-12, "a-b#2": 0.5}
 
 
+def test_yed_graphml_goes_by_its_arrowheads_and_opens_its_groups(write, figures):
+    label = '<data key="d"><NodeLabel/><NodeLabel>Pump\nhouse</NodeLabel></data>'
+    inner = f'<graph edgedefault="directed"><node id="g::c">{label}</node></graph>'
+    body = f'<node id="g">{inner}</node><edge source="a" target="b">{arrows()}</edge>'
+    body += f'<edge source="b" target="g::c">{arrows("standard", "standard")}</edge>'
+    system = load(write("n.graphml", graphml(body, '<key id="d"/>', "directed")), q=0.1)
+    assert figures(system) == {"a-b": 0.1, "b-Pump house": 0.1}
+    assert system.survives == 0
+
+
+def test_yed_gml_likewise(write):
+    body = 'node [ id 2 isGroup 1 ] edge [ source 0 target 1 graphics [ fill "#000000" ] ]'
+    assert load(write("n.gml", yed_gml(body)), q=0.1).survives == 0
+
+
+def test_a_repeated_label_leaves_the_others_in_use(write, figures):
+    body = 'node [ id 2 label "None" ] node [ id 3 label "None" ]'
+    body += "".join(f" edge [ source {i} target {i + 1} ]" for i in range(3))
+    system = load(write("n.gml", gml(body)), q=0.1, terminals="a,3")
+    assert list(figures(system)) == ["a-b", "b-2", "2-3"]
+
+
 def test_gml_exponents_without_a_point(write, figures):
     text = gml('node [ id 2 label "Київ" q 2e-3 ] edge [ source 0 target 2 q 1e-3 ]')
     system = load(write("n.gml", text), terminals="0,Київ")
@@ -132,6 +165,8 @@ def test_gml_exponents_without_a_point(write, figures):
         ("n.gml", gml("node [ id 2 ] edge [ source 0 target 1 ]"), "down with no failure"),
         ("n.edges", "a b\nb b", "to itself"),
         ("n.edges", "Kyiv b\nb KYIV", "are different nodes"),
+        ("n.edges", "3 2\n1 2\n2 3", "if it counts the nodes and links"),
+        ("n.csv", "u,v,MTBF,MTTR\na,b,1e4,8", "no use is made of 'MTTR'"),
         ("n.edges", "a b 0.1", "--q changes nothing"),
         ("n.csv", "u,v,weight\na,b,0.5", "not read as probabilities: 'weight'"),
     ],
@@ -158,7 +193,18 @@ def test_notices(write, name, text, words):
         ("n.graphml", graphml('<edge source="a" target="bb"/>'), "did you mean 'b'"),
         ("n.graphml", graphml('<edge source="a" target="b" directed="true"/>'), "directed"),
         ("n.graphml", graphml('<node id="c"><data key="d">2</data></node>'), "from 0 to 1"),
-        ("n.graphml", graphml('<node id="c"><graph/></node>'), "nested"),
+        ("n.graphml", graphml('<node id="c"><data key="d">0.1</data><graph/></node>'), "group"),
+        (
+            "n.graphml",
+            graphml('<node id="c"><graph/></node><edge source="a" target="c"/>'),
+            "group",
+        ),
+        ("n.graphml", graphml(f"<edge>{arrows(target='standard')}</edge>"), "arrowhead"),
+        ("n.gml", yed_gml('edge [ source 0 target 1 graphics [ targetArrow "delta" ] ]'), "arrow"),
+        ("n.gml", yed_gml("node [ id 2 isGroup 1 ] edge [ source 0 target 2 ]"), "group"),
+        ("n.csv", "Source,Target,Type,q\na,b,Directed,0.1", "directed"),
+        ("n.edges", "\na b 0.1\nb c 0.1\nb a 0.1\nc b 0.1", "once each way"),
+        ("n.csv", "\nname,q\na,0.1", "component table"),
         ("n.graphml", graphml("<hyperedge/>"), "hyperedges"),
         ("n.graphml", '\n<!DOCTYPE graphml [<!ENTITY x "y">]>' + graphml(""), "entities"),
     ],
@@ -173,3 +219,15 @@ def test_bad_terminals(write, refusal):
     path = write("n.edges", "core edge 0.1")
     assert "did you mean 'core'" in refusal(path, terminals="cor,edge").cause
     assert "two or more" in refusal(path, terminals="core,core").cause
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("n.json", '{"nodes": [1,2]}', "format that is not read"),
+        ("c.blif", ".model m\n.inputs a", "isoweight distortion"),
+        ("c.toml", '[inputs]\na = {}\n[outputs]\ny = "a"', "isoweight distortion"),
+    ],
+)
+def test_other_kinds_of_file_are_not_taken_for_networks(write, refusal, name, text, words):
+    assert words in refusal(write(name, text), q=0.1).cause

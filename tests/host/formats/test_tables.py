@@ -76,6 +76,12 @@ def test_other_code_pages_are_named_or_declared(write, model, figures, refusal):
         ("name,q\na,1", 1),
         ("name;p\na;1,000", 0),
         ("name,Failure rate (1/h)\na,1e-3", 1 - math.exp(-0.1)),
+        ("name;Failure rate, 1/h\na;1e-3", 1 - math.exp(-0.1)),
+        ("name,rate_per_hour\na,1e-3", 1 - math.exp(-0.1)),
+        ("name,λ/h\na,1e-3", 1 - math.exp(-0.1)),
+        ("name,MTBF in hours\na,1000", 1 - math.exp(-0.1)),
+        ("name,FIT,Unit\na,1e6,per 1e9 h", 1 - math.exp(-0.1)),
+        ("name,Unavailability\na,0.25", 0.25),
         ("name,FIT\na,1e6", 1 - math.exp(-0.1)),
         ("name,Failure rate (FIT)\na,1e6", 1 - math.exp(-0.1)),
         ('name,FIT\na,"1,000,000"', 1 - math.exp(-0.1)),
@@ -106,7 +112,10 @@ def test_quantities(write, model, figures, text, q):
         ('name,q,note\na,0.1,"x\nнасос1,0.2,y\n', 2, "never closed"),
         ("name,MTBF (years)\na,5", 1, "unit"),
         ("name,MTBF,Unit\na,5,years", 2, "unit"),
-        ("name,rate per year\na,5", 1, "needs a header"),
+        ("name,rate,Unit\na,500,FIT", 2, "unit"),
+        ("name,rate,Rate units\na,5,1e-6/h", 2, "unit"),
+        ("name,rate per year\na,5", 1, "unit"),
+        ("name,rate of wear\na,5", 1, "needs a header"),
         ("name,probability\na,0.1", 1, "q for failing"),
         ("name,mtfb\na,5", 1, "meant to be 'mtbf'"),
         ("name,q,Q\na,0.1,0.2", 1, "two columns"),
@@ -121,6 +130,11 @@ def test_a_mistake_has_its_line_and_cause(write, model, refusal, text, line, wor
     error = refusal(model, probabilities=table)
     assert (error.file, error.line) == (str(table), line)
     assert words in error.cause
+
+
+def test_figures_that_are_passed_over_get_a_notice(write, model):
+    table = write("t.csv", "name,Qty,MTBF,MTTR (h),Note\na,4,1000,8,spare")
+    assert "no use is made of 'Qty', 'MTTR (h)':" in load(model, probabilities=table).notices[0]
 
 
 def test_files_that_cannot_be_read(tmp_path, refusal):

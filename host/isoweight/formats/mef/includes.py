@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from urllib.parse import unquote
 
+from isoweight.formats.mef import xfta
 from isoweight.formats.request import Request
 from isoweight.formats.text import Text
 from isoweight.formats.xml_tree import Element, parse_xml
@@ -32,6 +33,8 @@ class Documents:
                 f"the model's files are larger than the limit of {limits.FILE_BYTES >> 20} MiB"
             )
         root = root or parse_xml(text)
+        if root.tag == xfta.ROOT:
+            xfta.standardise(root)
         if "include" not in text.content:
             return root
         chain = (*chain, os.path.realpath(text.file))

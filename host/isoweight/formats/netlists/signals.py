@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 
 from isoweight.formats.names import PATTERN, Ranges
 from isoweight.formats.netlists.equations import Figures
@@ -41,16 +42,15 @@ def read_signals(text: Text, inputs: Sequence[str], notices: list[str]) -> Figur
         try:
             if not cell:
                 raise InputError(f"this row has nothing under {quoted(header.cells[named])}")
+            if delimiter == ",":
+                _refuse_decimal_commas([row.cell(i) for i in columns])
             own = {
                 key: _probability(row, header.cells[i], row.cell(i), delimiter)
                 for i, key in columns.items()
                 if row.cell(i)
             }
             Signal(**own)
-            if cell in spellings:
-                names = [cell]
-            else:
-                names = buses.get(cell) or (ranges.expand(cell) if _is_range(cell) else [cell])
+            names = [cell] if cell in spellings else buses.get(cell) or _expanded(cell, ranges)
             for name in names:
                 if name not in spellings:
                     raise InputError(unknown("input", name, inputs))
@@ -64,8 +64,19 @@ def read_signals(text: Text, inputs: Sequence[str], notices: list[str]) -> Figur
     return figures
 
 
-def _is_range(cell: str) -> bool:
-    return ".." in cell and bool(PATTERN.fullmatch(cell))
+def _expanded(cell: str, ranges: Ranges) -> list[str]:
+    """The names in `b[0..15]`, or in `b[15:0]` as Verilog has it."""
+    if part := re.fullmatch(r"(.+)\[([0-9]{1,9}):([0-9]{1,9})\]", cell):
+        low, high = sorted((int(part[2]), int(part[3])))
+        cell = f"{part[1]}[{low}..{high}]"
+    return ranges.expand(cell) if ".." in cell and PATTERN.fullmatch(cell) else [cell]
+
+
+def _refuse_decimal_commas(cells: list[str]) -> None:
+    """`0,001` across two columns would be read as a 0 and a 1."""
+    for joined in map(",".join, pairwise(cells)):
+        if re.fullmatch(r"0,0\d+", joined):
+            raise InputError(f"{quoted(joined)} looks like one number: write it without a comma")
 
 
 def _is_header(cells: list[str]) -> bool:

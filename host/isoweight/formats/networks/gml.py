@@ -5,7 +5,7 @@ from typing import Any
 
 import networkx
 
-from isoweight.formats.networks.network import DIRECTED, Link, Network, Node
+from isoweight.formats.networks.network import ARROWHEAD, Link, Network, Node, directed
 from isoweight.formats.text import Place, Text
 from isoweight_models.spelling import quoted
 
@@ -23,22 +23,38 @@ def read_gml(text: Text) -> Network:
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         # networkx trusts the shape of what it has parsed.
         raise text.place().error("not valid GML: it is not a graph of nodes and edges") from None
-    if graph.is_directed():
-        raise text.place(text.content.find("directed")).error(DIRECTED)
+    # yEd calls every graph directed, so there the drawing tells.
+    drawn = re.match(r'\s*Creator\s+"yFiles"', text.content)
+    if graph.is_directed() and not drawn:
+        flag = re.search(r"\bdirected\s+[^\s0]", text.content)
+        raise text.place(flag.start() if flag else None).error(directed("write `directed 0`"))
     network = Network()
     for node, data in graph.nodes(data=True):
         place = _own_place(text, data)
+        if data.get("isGroup"):
+            if graph.degree(node) or network.law(data.items(), place):
+                raise place.error("a group cannot fail or have links: give them to its nodes")
+            continue
         if str(node) in network.nodes:
             raise place.error(f"the node {quoted(str(node))} is defined twice")
         label = str(data.pop("label", "") or data.pop("name", ""))
         network.nodes[str(node)] = Node(place, network.law(data.items(), place), label)
     for u, v, data in graph.edges(data=True):
         place = _own_place(text, data)
+        if drawn and _has_one_arrowhead(data.pop("graphics", None)):
+            raise place.error(directed(ARROWHEAD))
         name, own_id = str(data.pop("name", "")), str(data.pop("id", ""))
         law = network.law(data.items(), place)
         network.links.append(Link(str(u), str(v), place, law, name, own_id))
     network.links.sort(key=lambda link: link.place.line or 0)
     return network
+
+
+def _has_one_arrowhead(graphics: object) -> bool:
+    if not isinstance(graphics, dict):
+        return False
+    heads = {graphics.get(end, "none") != "none" for end in ("sourceArrow", "targetArrow")}
+    return len(heads) > 1 or graphics.get("arrow") in ("first", "last")
 
 
 def _prepared(text: Text) -> tuple[str, dict[str, list[int]]]:

@@ -4,7 +4,7 @@ This reads the guarded XML tree, not the file through `networkx.read_graphml`, w
 entities, reports no lines, drops default values and merges links that share an id.
 """
 
-from isoweight.formats.networks.network import DIRECTED, Link, Network, Node
+from isoweight.formats.networks.network import ARROWHEAD, Link, Network, Node, directed
 from isoweight.formats.xml_tree import Element
 from isoweight_models.spelling import quoted, unknown
 from isoweight_models.walk import postorder
@@ -17,29 +17,40 @@ def read_graphml(root: Element) -> Network:
     if len(graphs) != 1:
         raise root.error(f"the file must hold one graph, not {len(graphs)}")
     keys = {key.get("id"): key for key in root.children if key.tag == "key"}
-    directed = graphs[0].choice("edgedefault", ("directed", "undirected"), "undirected")
     network = Network()
     edges = []
-    for element in graphs[0].children:
+    groups = set()
+    # The list grows: a node that holds a graph only groups others, as in yEd.
+    parts = [(graphs[0], element) for element in graphs[0].children]
+    for graph, element in parts:
         if element.tag == "hyperedge":
             raise element.error("hyperedges are not supported")
         if element.tag not in _PARTS:
             raise element.error(unknown("element", element.tag, _PARTS))
         if element.tag == "edge":
+            _refuse_direction(element, graph)
             edges.append(element)
         elif element.tag == "node":
-            if element.get("id") in network.nodes:
-                raise element.error(f"the node {quoted(element.get('id'))} is defined twice")
+            key = element.get("id")
+            if key in network.nodes or key in groups:
+                raise element.error(f"the node {quoted(key)} is defined twice")
+            if inner := [child for child in element.children if child.tag == "graph"]:
+                if network.law(_own_data(element, keys, network).items(), element.place):
+                    raise element.error("a group cannot fail: give the figure to its nodes")
+                groups.add(key)
+                parts += [(nested, child) for nested in inner for child in nested.children]
+                continue
             data = _data(element, keys, network)
             label = data.pop("label", "") or data.pop("name", "") or _drawn_label(element)
             law = network.law(data.items(), element.place)
-            network.nodes[element.get("id")] = Node(element.place, law, label)
+            network.nodes[key] = Node(element.place, law, label)
     for edge in edges:
-        default = "true" if directed == "directed" else "false"
-        if edge.choice("directed", ("true", "false", "1", "0"), default) in ("true", "1"):
-            raise (edge if "directed" in edge.attributes else graphs[0]).error(DIRECTED)
+        if any(child.tag == "graph" for child in edge.children):
+            raise edge.error("a graph inside a link is not supported")
         u, v = edge.get("source"), edge.get("target")
         for end in (u, v):
+            if end in groups:
+                raise edge.error(f"this link ends at the group {quoted(end)}: join it to a node")
             if end not in network.nodes:
                 raise edge.error(unknown("node", end, network.nodes))
         data = _data(edge, keys, network)
@@ -49,13 +60,26 @@ def read_graphml(root: Element) -> Network:
     return network
 
 
-def _data(element: Element, keys: dict[str, Element], network: Network) -> dict[str, str]:
-    """An element's values by attribute name, with the defaults that it doesn't override."""
+def _refuse_direction(edge: Element, graph: Element) -> None:
+    # yEd calls every graph directed, so there the drawing tells.
+    if arrows := _drawn(edge, "Arrows"):
+        heads = {arrows[0].attributes.get(end, "none") != "none" for end in ("source", "target")}
+        if len(heads) > 1:
+            raise edge.error(directed(ARROWHEAD))
+    elif "directed" in edge.attributes:
+        if edge.choice("directed", ("true", "false", "1", "0")) in ("true", "1"):
+            raise edge.error(directed('write directed="false"'))
+    elif graph.choice("edgedefault", ("directed", "undirected"), "undirected") == "directed":
+        raise graph.error(directed('write edgedefault="undirected"'))
+
+
+def _own_data(element: Element, keys: dict[str, Element], network: Network) -> dict[str, str]:
+    """An element's values by attribute name."""
     values: dict[str, str] = {}
     for child in element.children:
-        if child.tag in ("graph", "locator"):
-            raise child.error("nested graphs are not supported")
-        if child.tag not in ("data", "desc", "port"):
+        if child.tag == "locator":
+            raise child.error("graphs in other files are not supported")
+        if child.tag not in ("data", "desc", "port", "graph"):
             raise child.error(unknown("element", child.tag, ("data", "desc", "port")))
         if child.tag == "data" and child.choice("key", keys) and child.text:
             name = _attribute(keys[child.get("key")])
@@ -63,6 +87,12 @@ def _data(element: Element, keys: dict[str, Element], network: Network) -> dict[
                 raise child.error(f"{quoted(name)} is given twice")
             values[name] = child.text.strip()
             network.law([(name, values[name])], child.place)
+    return values
+
+
+def _data(element: Element, keys: dict[str, Element], network: Network) -> dict[str, str]:
+    """Its own values, with the defaults that they don't override."""
+    values = _own_data(element, keys, network)
     defaults = {
         _attribute(key): default.text.strip()
         for key in keys.values()
@@ -82,5 +112,8 @@ def _attribute(key: Element) -> str:
 
 def _drawn_label(node: Element) -> str:
     """The text that the yEd editor shows on a node."""
-    parts = postorder([node], lambda element: element.children)
-    return next((part.text.strip() for part in parts if part.tag == "NodeLabel"), "")
+    return next((label.text for label in _drawn(node, "NodeLabel") if label.text), "")
+
+
+def _drawn(element: Element, tag: str) -> list[Element]:
+    return [part for part in postorder([element], lambda x: x.children) if part.tag == tag]

@@ -3,8 +3,9 @@
 import ast
 import re
 
-from isoweight.formats.networks.network import Link, Network, Node
+from isoweight.formats.networks.network import Link, Network, Node, directed
 from isoweight.formats.sheet import LawColumns, Row, Sheet, heading, quantity_of, read_sheet
+from isoweight.formats.table import is_table_header
 from isoweight.formats.text import Place, Text
 
 _ENDS = [
@@ -16,6 +17,11 @@ _ENDS = [
     ("src", "dest"),
     ("node1", "node2"),
     ("nodea", "nodeb"),
+    ("sitea", "siteb"),
+    ("start", "end"),
+    ("startnode", "endnode"),
+    ("frombus", "tobus"),
+    ("origin", "destination"),
     ("u", "v"),
 ]
 _NAMES = ("name", "link", "id")
@@ -26,8 +32,12 @@ _SHAPE = "a link is `u v` or `u v q`"
 def read_csv(text: Text, notices: list[str]) -> Network:
     sheet = read_sheet(text, lambda cells: _ends(cells) is not None, notices)
     if sheet.header is None and all(len(row.cells) == 1 for row in sheet.rows):
-        return _network(_split_at_spaces(text))
-    return _network(sheet)
+        return _network(_split_at_spaces(text), notices)
+    if sheet.header is None and is_table_header(sheet.rows[0].cells):
+        raise sheet.rows[0].place.error(
+            "this is a component table: give a model, and this file after --probabilities"
+        )
+    return _network(sheet, notices)
 
 
 def read_edge_list(text: Text, notices: list[str]) -> Network:
@@ -37,7 +47,7 @@ def read_edge_list(text: Text, notices: list[str]) -> Network:
         re.search("[,;]" if len(row.cells) == 1 else "[,;]$", row.cells[0]) for row in sheet.rows
     ):
         return read_csv(text, notices)
-    return _network(sheet)
+    return _network(sheet, notices)
 
 
 def _split_at_spaces(text: Text) -> Sheet:
@@ -84,7 +94,7 @@ def _ends(cells: list[str]) -> tuple[int, int] | None:
     return (ends[0], ends[1]) if len(ends) == 2 else None
 
 
-def _network(sheet: Sheet) -> Network:
+def _network(sheet: Sheet, notices: list[str]) -> Network:
     network = Network()
     rows = sheet.rows
     if not rows:
@@ -95,10 +105,19 @@ def _network(sheet: Sheet) -> Network:
         # A first row of `u v` is a link if those are nodes elsewhere.
         nodes = {cell for row in rows for cell in row.cells[:2]}
         if nodes.intersection(header.cells):
-            return _network(Sheet(None, [header, *rows], sheet.delimiter))
+            return _network(Sheet(None, [header, *rows], sheet.delimiter), notices)
     laws = LawColumns(header, rows, sheet.delimiter)
     headings = [heading(cell) for cell in header.cells]
     name = next((headings.index(h) for h in _NAMES if h in headings), None)
+    kind = headings.index("type") if "type" in headings else None
+    # Gephi numbers its links as it does its nodes, so such an id can be no more than an alias.
+    ends = {row.cell(end) for row in rows for end in (first, second)}
+    ids = name is not None and headings[name] == "id" and any(x.cell(name) in ends for x in rows)
+    if sheet.header is None and _counts_the_rest(rows):
+        notices.append(
+            f"{rows[0].place}: this line is read as a link; if it counts the nodes and links, "
+            "put # before it"
+        )
     for column, cell in enumerate(header.cells):
         if cell and column not in (first, second, name, *laws.columns):
             network.unread[cell] = header.place
@@ -106,7 +125,10 @@ def _network(sheet: Sheet) -> Network:
         u, v = row.cell(first), row.cell(second)
         if not u or not v or len(row.cells) > len(header.cells):
             raise row.place.error(_misshapen(row, sheet))
-        link = Link(u, v, row.place, name="" if name is None else row.cell(name))
+        if kind is not None and row.cell(kind).casefold() == "directed":
+            raise row.place.error(directed("make its type Undirected"))
+        called = "" if name is None else row.cell(name)
+        link = Link(u, v, row.place, id=called) if ids else Link(u, v, row.place, name=called)
         if len(header.cells) == 3 and row.cell(2).startswith("{"):
             attributes = _dictionary(row)
             link = link._replace(name=str(attributes.pop("name", "")))
@@ -116,6 +138,11 @@ def _network(sheet: Sheet) -> Network:
         for end in (u, v):
             network.nodes.setdefault(end, Node(row.place))
     return network
+
+
+def _counts_the_rest(rows: list[Row]) -> bool:
+    nodes = {cell for row in rows[1:] for cell in row.cells[:2]}
+    return rows[0].cells == [str(len(nodes)), str(len(rows) - 1)]
 
 
 def _misshapen(row: Row, sheet: Sheet) -> str:

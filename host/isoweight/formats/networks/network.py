@@ -8,7 +8,11 @@ from isoweight.formats.sheet import LawColumns, Row, quantity_of
 from isoweight.formats.text import Place
 from isoweight_models.laws import Law
 
-DIRECTED = "the graph is directed, but links here carry both ways: save it as undirected"
+ARROWHEAD = "remove its arrowhead"
+
+
+def directed(remedy: str) -> str:
+    return f"a link is directed, but links here carry both ways; if this one does, {remedy}"
 
 
 class Node(NamedTuple):

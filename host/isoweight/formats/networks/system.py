@@ -11,7 +11,8 @@ from isoweight.formats.networks.cuts import survives
 from isoweight.formats.networks.network import Network
 from isoweight.formats.quantities import QUANTITIES
 from isoweight.formats.request import Entry, Request
-from isoweight.formats.text import Text
+from isoweight.formats.sheet import unused_figures
+from isoweight.formats.text import Place, Text
 from isoweight_models import limits
 from isoweight_models.expression import ALWAYS, all_of, named
 from isoweight_models.glmodel import Edge, GLModel
@@ -26,6 +27,7 @@ def network_system(text: Text, network: Network, request: Request) -> System:
         raise text.place().error("a network needs at least two nodes and a link")
     if len(network.links) > limits.COMPONENTS:
         raise text.place().error(f"more links than the limit of {limits.COMPONENTS:,}")
+    _refuse_both_ways(network)
     nodes = _node_names(network, request.table)
     links = _link_names(network, nodes, request.table)
     terminals = _terminals(text, nodes, request.terminals)
@@ -79,9 +81,21 @@ def network_system(text: Text, network: Network, request: Request) -> System:
     )
 
 
+def _refuse_both_ways(network: Network) -> None:
+    """Taking the two directions of each link for parallel links would square its probability."""
+    arcs = Counter((link.u, link.v) for link in network.links if link.u != link.v)
+    if len(arcs) > 2 and all(count == 1 == arcs[v, u] for (u, v), count in arcs.items()):
+        raise network.links[0].place.error(
+            "every link is listed once each way, but links here carry both ways: list each once "
+            "or, if these are pairs of parallel links, write both the same way round"
+        )
+
+
 def _node_names(network: Network, table: Collection[str]) -> dict[str, str]:
-    """Each id's name: its label if all labels differ, unless the table calls it by its id."""
-    labels = {key: node.label or key for key, node in network.nodes.items()}
+    """Each id's name: its label if no other has it, unless the table calls it by its id."""
+    labels = {key: " ".join(node.label.split()) or key for key, node in network.nodes.items()}
+    uses = Counter(labels.values())
+    labels = {key: label if uses[label] == 1 else key for key, label in labels.items()}
     taken = set(labels.values())
     if len(taken) < len(labels):
         return {key: key for key in labels}
@@ -142,9 +156,12 @@ def _review_unread(network: Network, request: Request) -> None:
             raise place.error(unknown("attribute", key, QUANTITIES))
         if key.casefold() in ("probability", "prob"):
             raise place.error(f"{quoted(key)} could mean either: q is failing, and p is working")
-    if network.unread and any(link.law is None for link in network.links):
+    if network.unread:
         file = next(iter(network.unread.values())).file
-        request.notices.append(f"{file}: not read as probabilities: {listed(network.unread)}")
+        if any(link.law is None for link in network.links):
+            request.notices.append(f"{file}: not read as probabilities: {listed(network.unread)}")
+        else:
+            request.notices += unused_figures(network.unread, Place(file))
 
 
 def _review_nodes(network: Network, request: Request) -> None:

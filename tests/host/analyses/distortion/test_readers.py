@@ -80,6 +80,13 @@ def test_every_bench_gate(read, computes):
     )
 
 
+def test_every_lut_of_three_operands(read, computes):
+    lines = [f"OUTPUT(y{table})\ny{table} = LUT {table:#x} ( a, b, c )" for table in range(256)]
+    circuit = read("c.bench", "\n".join(["INPUT(a)", "INPUT(b)", "INPUT(c)", *lines]))
+    assert computes(circuit, lambda a, b, c: [x >> (a + 2 * b + 4 * c) & 1 for x in range(256)])
+    assert [name for name, _ in circuit.cone(["y170"]).inputs] == ["a"]
+
+
 def test_blif_tables(read, computes):
     text = """.model first\n.end\n.model m\n.inputs a b \\\n c\n.outputs y n one zero
         .default_input_arrival 0 0
@@ -128,6 +135,16 @@ def test_a_table_names_buses_and_their_bits(read):
     assert [signal.inverted for _, signal in circuit.inputs] == [0.1, 0.1, 0.2, 0.2, 0.3, 0]
 
 
+def test_a_table_takes_a_verilog_range(read):
+    circuit = read("b.blif", BUS, "name,inverted\nb[2:1],0.2\n")
+    assert [signal.inverted for _, signal in circuit.inputs] == [0, 0, 0, 0.2, 0.2, 0]
+
+
+def test_a_decimal_comma_is_not_two_probabilities(read):
+    with pytest.raises(InputError, match="looks like one number"):
+        read("b.blif", BUS, "name,stuck_at_0,stuck_at_1\nc,0,001\n")
+
+
 BOMB = "".join(f".model m{i}\n.subckt m{i + 1}\n.subckt m{i + 1}\n" for i in range(40))
 
 
@@ -141,6 +158,7 @@ BOMB = "".join(f".model m{i}\n.subckt m{i + 1}\n.subckt m{i + 1}\n" for i in ran
         ("c.bench", "INPUT(a)\nOUTPUT(y)\ny = OR(a a)", 3, "one comma"),
         ("c.bench", "INPUT(a)\nOUTPUT(a)\na = NOT(a)", 3, "driven twice: first on line 1"),
         ("c.bench", "OUTPUT(y)\ny = NOT(z)\nz = NOT(y)", 2, "loop: 'y' -> 'z' -> 'y'"),
+        ("c.bench", "INPUT(a)\nOUTPUT(y)\ny = LUT 0x8 (a)", 3, "too long"),
         ("c.bench", "INPUT(a)", None, "no outputs"),
         ("c.bench", "INPUT a", 1, "expected INPUT(a)"),
         ("c.blif", ".inputs a\n.outputs y\n.names a y\n11 1", 4, "has 1 of 0, 1 and -"),
