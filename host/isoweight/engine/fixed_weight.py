@@ -1,5 +1,6 @@
 """Runs a batch of one stratum's masks: in order, uniform, or by their probability."""
 
+import math
 from enum import IntEnum
 
 import numpy as np
@@ -7,10 +8,12 @@ import numpy as np
 from isoweight.batch import Batch, Generator, Tally
 from isoweight.engine.generators import (
     Board,
+    Fractions,
     Indices,
     Spare,
     acceptance,
     board_for,
+    chances_for,
     count_on,
     deal,
     spare_for,
@@ -32,10 +35,8 @@ from isoweight.engine.lanes import (
 from isoweight.engine.program import Code, Program, evaluate
 from isoweight.engine.randomness import seeded
 from isoweight.engine.weights import UNWEIGHTED, Weights, score_lanes, stratum_weights
-from isoweight.strata import Floats, Strata
+from isoweight.strata import Strata
 
-# Throwing is some twenty times cheaper a failure than walking, so it can afford to miss often.
-_LEAST_ACCEPTANCE = 0.08
 # Dealing touches every row for each failure, and throwing only one.
 _MOST_DEALT = 1024
 
@@ -53,25 +54,37 @@ def run_batch(program: Program, strata: Strata, batch: Batch) -> Tally:
     weights = UNWEIGHTED if conditional else stratum_weights(strata, k)
     law = strata if conditional else Strata([0.5] * n)
     drawn = k - law.fewest
-    members, suffix_sums = np.zeros(0, np.int64), np.zeros((0, 0))
+    members, chances = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
     board = Board(np.zeros(0, np.uint32), np.zeros(0))
     certain = np.flatnonzero(law.certain)
     if batch.generator is Generator.RANKED:
         way, members = _Way.COUNT, unrank(n, k, batch.first)
     elif not drawn or (law.equal and n <= _MOST_DEALT):
         way = _Way.DEAL
-    elif acceptance(law, drawn) >= _LEAST_ACCEPTANCE:
+    elif _throwing_pays(program, law, drawn):
         way, board = _Way.THROW, board_for(law)
     else:
-        way, suffix_sums = _Way.WALK, law.suffix_sums(drawn)
+        way, chances = _Way.WALK, chances_for(law, drawn)
     work = program.workspace()
     failing, *sums = _run(
-        program.code, work, spare_for(work, n), seeded(batch.seed), n, drawn, batch.size,
-        way.value, members, board, suffix_sums, certain, weights,
+        program.code, work, spare_for(work, n, drawn), seeded(batch.seed), n, drawn, batch.size,
+        way.value, members, board, chances, certain, weights,
     )  # fmt: skip
     if batch.generator is Generator.RANKED:
         return Tally.of(np.array([sums[0] / batch.size]), samples=batch.size, failing=failing)
     return Tally(batch.size, batch.size, failing, *sums)
+
+
+def _throwing_pays(program: Program, law: Strata, drawn: int) -> bool:
+    """Whether it beats walking, though a lane that it misses is evaluated too.
+
+    The costs are nanoseconds a lane on one machine. They are fixed, so that a seed gives the same
+    masks everywhere.
+    """
+    evaluating = 0.001 * len(program.code)
+    throwing = 2 * drawn + 0.01 * law.n
+    walking = law.n * (0.25 + 0.02 * math.sqrt(drawn))
+    return throwing + evaluating <= acceptance(law, drawn) * (walking + evaluating)
 
 
 @kernel
@@ -86,7 +99,7 @@ def _run(
     way: int,
     members: Indices,
     board: Board,
-    suffix_sums: Floats,
+    chances: Fractions,
     certain: Indices,
     weights: Weights,
 ) -> tuple[int, float, float, float]:
@@ -102,7 +115,7 @@ def _run(
         elif way == _Way.THROW.value:
             valid = throw(work, spare, rng, n, drawn, board)
         else:
-            walk(work, rng, n, drawn, suffix_sums, min(size, LANES))
+            valid = walk(work, scratch, rng, n, drawn, chances)
         for component in certain:
             store(work, component, spread(-1))
         if count_lanes(valid) > size:

@@ -11,6 +11,7 @@ from isoweight.engine.lanes import (
     WORDS,
     Planes,
     Row,
+    any_lane,
     binary_width,
     clear,
     count_failures,
@@ -28,7 +29,9 @@ from isoweight.engine.randomness import random_fraction, random_row
 from isoweight.strata import Floats, Strata
 
 Indices = NDArray[np.int64]
+Fractions = NDArray[np.int64]
 
+_FRACTION_BITS = 62
 _ROW_BYTES = 8 * WORDS
 # Where `deal` keeps its two decoders. The digits of its count come before them.
 _LOW, _HIGH = 32, 40
@@ -43,8 +46,8 @@ class Spare(NamedTuple):
     scores: Floats
 
 
-def spare_for(work: Planes, n: int) -> Spare:
-    rows = planes(_HIGH + 2 + n // 4)
+def spare_for(work: Planes, n: int, drawn: int) -> Spare:
+    rows = planes(max(_HIGH + 2 + n // 4, drawn + 1))
     return Spare(rows, rows.reshape(-1), work.reshape(-1).view(np.uint8), np.empty(LANES))
 
 
@@ -75,6 +78,16 @@ def acceptance(law: Strata, drawn: int) -> float:
     """The probability that so many throws all hit different components."""
     sums = law.suffix_sums(drawn)
     return math.exp(math.lgamma(drawn + 1) + sums[drawn, 0] - drawn * sums[1, 0])
+
+
+def chances_for(law: Strata, drawn: int) -> Fractions:
+    """[i, j]: the chance that component i fails, if j are still to fail from i on."""
+    sums = law.suffix_sums(drawn)[: drawn + 1].T
+    chances = np.zeros((law.n, drawn + 1))
+    with np.errstate(invalid="ignore"):  # in states that no lane reaches
+        chances[:, 1:] = np.exp(law.log_odds[:, None] + sums[1:, :-1] - sums[:-1, 1:])
+    scaled = np.nan_to_num(chances, copy=False).clip(0, 1) * 2.0**_FRACTION_BITS
+    return np.minimum(scaled.astype(np.int64), (1 << _FRACTION_BITS) - 1)
 
 
 def board_for(law: Strata) -> Board:
@@ -196,16 +209,33 @@ def _four_slots(slots: NDArray[np.uint32], word: int, in_range: int) -> tuple[in
 
 
 @inline
-def walk(work: Planes, rng: Planes, n: int, drawn: int, suffix_sums: Floats, lanes: int) -> None:
-    """The conditional generator's walk over its table, jumping from one failure to the next."""
-    for lane in range(lanes):
-        start = 0
-        for left in range(drawn, 0, -1):
-            level = suffix_sums[left, start] + math.log(1.0 - random_fraction(rng))
-            span = n - start
-            while span > 1:
-                half = span >> 1
-                start += half * (suffix_sums[left, start + half] >= level)
-                span -= half
-            set_lane(work, start, lane)
-            start += 1
+def walk(work: Planes, rows: Planes, rng: Planes, n: int, drawn: int, chances: Fractions) -> Row:
+    """The conditional generator's walk over its table, in every lane at once.
+
+    Row j holds the lanes that have j failures still to place. Each lane compares a random binary
+    fraction with its own row's chance, digit by digit. Returns the lanes that were completed.
+    """
+    clear(rows, 0, drawn)
+    store(rows, drawn, spread(-1))
+    fewest = most = drawn
+    for i in range(n):
+        undecided, chosen = load(rows, 0) ^ -1, spread(0)
+        place = _FRACTION_BITS
+        while place and any_lane(undecided):
+            place -= 1
+            digit = spread(0)
+            for left in range(fewest, most + 1):
+                digit |= load(rows, left) & -(chances[i, np.uint64(left)] >> place & 1)
+            differs = random_row(rng)
+            chosen |= undecided & differs & digit
+            undecided &= differs ^ -1
+        store(work, i, chosen)
+        for left in range(fewest, most + 1):
+            lanes = load(rows, left)
+            store(rows, left - 1, load(rows, left - 1) | lanes & chosen)
+            store(rows, left, lanes & (chosen ^ -1))
+        if fewest > 1 and any_lane(load(rows, fewest - 1)):
+            fewest -= 1
+        if not any_lane(load(rows, most)):
+            most -= 1
+    return load(rows, 0)

@@ -90,10 +90,26 @@ def test_uniform_masks_are_uniform(k):
     assert fit(UNEQUAL, [0.5] * 9, Generator.UNIFORM, k) > 1e-3
 
 
-@pytest.mark.parametrize(("k", "least_acceptance"), [(2, 0), (4, 0), (2, 2), (4, 2), (7, 2)])
-def test_conditional_masks_have_their_law_by_either_way(k, least_acceptance, monkeypatch):
-    monkeypatch.setattr(fixed_weight, "_LEAST_ACCEPTANCE", least_acceptance)
+@pytest.mark.parametrize(("k", "throw"), [(2, True), (4, True), (2, False), (4, False), (7, False)])
+def test_conditional_masks_have_their_law_by_either_way(k, throw, monkeypatch):
+    monkeypatch.setattr(fixed_weight, "_throwing_pays", lambda *_: throw)
     assert fit(UNEQUAL, UNEQUAL, Generator.CONDITIONAL, k) > 1e-3
+
+
+@pytest.mark.parametrize("k", [30, 90, 170])
+def test_a_long_walk_shares_its_failures_out_by_the_law(k):
+    """Lanes spread over dozens of rows here, and a first part of the components shows how."""
+    q = 10 ** np.random.default_rng(k).uniform(-3, -0.1, 200)
+    head, tail, size = Strata(q[:80]).mass, Strata(q[80:]).mass, 100_000
+    counts = range(max(0, k - 120), min(k, 80) + 1)
+    chance = np.array([head[j] * tail[k - j] for j in counts])
+    at_least = np.cumsum(chance[::-1])[::-1] / chance.sum()
+    telling = [(j, p) for j, p in zip(counts, at_least, strict=True) if 0.001 < p < 0.999]
+    assert len(telling) > 8
+    for j, p in telling[::2]:
+        model = system(q, lambda b, x, j=j: b.all([b.at_least(j, x[:80]), b.at_least(k, x)]))
+        failing = run(model, Generator.CONDITIONAL, k, size, 1, j).failing
+        assert stats.binomtest(failing, size, p).pvalue > 1e-4
 
 
 def test_the_fit_rejects_a_law_that_is_slightly_off():
