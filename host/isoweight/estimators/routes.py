@@ -166,7 +166,9 @@ class Router:
             return strata.solve()
         splitting = self._splitting(problem, source, survival)
         guess, cost = splitting.forecast(aim)
-        if strata.remaining_cost(guess, aim) > _STRATA_BONUS * cost:
+        if cost > run.samples_left > 0:  # then compare them at the error that is within reach
+            aim *= math.sqrt(cost / run.samples_left)
+        if strata.remaining_cost(guess, aim) > min(_STRATA_BONUS * cost, run.samples_left):
             splitting.solve(strata.finding())
             (low, high), (least, most) = splitting.finding().interval, strata.finding().interval
             if low <= most and least <= high:

@@ -34,7 +34,8 @@ class Splitting:
         self._tally = Tally()
         self._seeds = (derive_seed(run.goal.seed, Generator.SPLITTING, i) for i in count())
         everything = sum(1 << i for i, q in enumerate(problem.q) if q)
-        self._possible = monotone_envelope(problem.circuit).fails(everything)
+        beyond_proof = survival.survives < self._strata.most
+        self._possible = beyond_proof and monotone_envelope(problem.circuit).fails(everything)
         self._trial = Term(0.0, Tally(1), 0.0, 0.0)
         self._trial_masks = 0
         if self._possible:

@@ -108,6 +108,19 @@ def test_sampled_turns_to_splitting_when_hits_are_scarce():
     )
 
 
+def test_sampled_does_not_start_on_strata_that_its_samples_cannot_finish():
+    model = system(np.geomspace(1e-5, 0.01, 38)[np.arange(38) * 13 % 38], scarce)
+    result = isoweight.estimate(model, method="sampled", rel_error=0.05, samples=20_000_000)
+    assert result.rel_error < 0.5
+    assert holds(result, exact(model))
+
+
+def test_splitting_accepts_a_proof_that_nothing_is_fatal():
+    model = system([0.1] * 4, lambda b, x: b.all([b.any(x[:2]), x[2], b.at_least(2, x[:3]) ^ 1]))
+    result = isoweight.estimate(model, method="splitting", samples=5_000_000)
+    assert (result.interval, result.exact) == ((0, 0), True)
+
+
 def test_sampled_solves_modules_before_it_samples():
     pairs = system(
         [0.01] * 300, lambda b, x: scarce(b, [b.any(x[i : i + 2]) for i in range(0, 300, 2)])
