@@ -62,10 +62,14 @@ class Checkpoint:
         header = {"kind": _KIND, "format": CHECKPOINT_FORMAT, "digest": problem.digest}
         self._lock = FileLock(f"{self._path}.lock")
         try:
+            if self._path.exists() and not self._path.is_file():
+                raise self._error("a checkpoint must be an ordinary file")
             if not self._path.exists() or not self._path.stat().st_size:
                 write_text(self._path, json.dumps({**header, "model": model}) + "\n")
+            with self._path.open("rb") as file:  # before a lock file is left beside it
+                self._check_header(file.readline(), problem.digest)
             self._lock.acquire(blocking=False)
-            whole = self._read(problem.digest)
+            whole = self._read()
             self._file = self._path.open("ab", buffering=0)
             self._file.truncate(whole)
         except Timeout:
@@ -98,22 +102,18 @@ class Checkpoint:
         self._file.close()
         self._lock.release()
 
-    def _read(self, digest: str) -> int:
+    def _read(self) -> int:
         """Load the tallies, and return the length of the file's whole lines."""
-        whole = 0
         with self._path.open("rb") as file:
-            for number, line in enumerate(file, 1):
-                if number == 1:
-                    self._check_header(line, digest)
-                elif not line.endswith(b"\n"):
+            whole = len(file.readline())
+            for number, line in enumerate(file, 2):
+                if not line.endswith(b"\n"):
                     break
-                else:
-                    try:
-                        entry = json.loads(line)
-                        tally = Tally() + Tally(**entry["tally"])
-                        self._tallies[_text(entry["batch"])] = tally
-                    except (ValueError, TypeError, KeyError):
-                        raise self._error("the checkpoint is damaged here", number) from None
+                try:
+                    entry = json.loads(line)
+                    self._tallies[_text(entry["batch"])] = Tally() + Tally(**entry["tally"])
+                except (ValueError, TypeError, KeyError):
+                    raise self._error("the checkpoint is damaged here", number) from None
                 whole += len(line)
         return whole
 

@@ -89,6 +89,15 @@ def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
     assert f"resumed: {stored:,} samples" in result.notices[0]
 
 
+def test_nothing_is_left_beside_what_is_no_checkpoint(tmp_path):
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "notes").write_text("my notes\n")
+    for name, message in [("folder", "ordinary file"), ("notes", "not an isoweight checkpoint")]:
+        with pytest.raises(isoweight.InputError, match=message):
+            isoweight.estimate(system([0.02] * 9, windows), checkpoint=tmp_path / name)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["folder", "notes"]
+
+
 def test_the_wrong_file_is_refused_and_left_alone(tmp_path):
     model, path = system([0.02] * 50, windows), tmp_path / "run"
     isoweight.estimate(model, method="crude", samples=100_000, checkpoint=path)

@@ -14,7 +14,7 @@ from isoweight.sources.driver import Driver
 from isoweight.sources.offers import conditional_pays
 from isoweight.sources.pool import Pool
 from isoweight.sources.ports import VIRTUAL, SerialPort, VirtualPort
-from isoweight.sources.recording import Recorder
+from isoweight.sources.recording import Recorder, check_replaceable
 from isoweight.sources.replay import ReplaySource
 from isoweight_models.errors import DeviceError, InputError
 from isoweight_models.protocol import Core
@@ -50,6 +50,7 @@ def open_devices(
     if twice := [name for name in sources if name != VIRTUAL and sources.count(name) > 1]:
         raise InputError(f"--source {twice[0]} is given twice")
     if record:
+        check_replaceable(record)
         conditional = False
 
     devices, failures = [], []

@@ -6,7 +6,7 @@ import struct
 import threading
 import zlib
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,6 +43,18 @@ class Block(NamedTuple):
 
 def _sealed(record: bytes) -> bytes:
     return record + _CRC.pack(zlib.crc32(record))
+
+
+def check_replaceable(path: str) -> None:
+    """A recording may take the place of another, but not of a model named by mistake."""
+    with suppress(OSError):  # writing the file will name the fault
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                if file.read(len(MAGIC)) not in (MAGIC, b""):
+                    raise InputError(
+                        "is not a recording, so --record won't replace it. Name a new file",
+                        file=path,
+                    )
 
 
 class Recorder:

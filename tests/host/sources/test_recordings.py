@@ -111,6 +111,18 @@ def test_misuse_is_explained(sources, options, cause):
         open_devices(list(map(str, sources)), UNEQUAL, **options)
 
 
+def test_a_recording_replaces_only_a_recording(tmp_path):
+    path = tmp_path / "model.toml"
+    path.write_text("format = 1\n")
+    with pytest.raises(InputError, match="is not a recording"):
+        open_devices(["sim"], UNEQUAL, record=str(path))
+    assert path.read_text() == "format = 1\n"
+    path.write_bytes(FIXTURE.read_bytes())
+    with served() as server:
+        open_devices([server.address], UNEQUAL, record=str(path)).close()
+    assert path.stat().st_size < FIXTURE.stat().st_size
+
+
 def test_another_size_is_refused():
     with pytest.raises(InputError, match=f"masks of {N} components, and the model has 9"):
         replay(FIXTURE, Problem(neighbours_circuit(9), (0.1,) * 9))

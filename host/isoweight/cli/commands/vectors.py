@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from isoweight.cli.run_options import Count
+
 
 def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
     try:
@@ -18,7 +20,7 @@ def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[fl
 @click.option("-n", type=int, required=True, help="Cells in a mask, from 2 to 1024.")
 @click.option("-k", type=int, required=True, help="Ones in a mask.")
 @click.option(
-    "--count", type=int, help="Masks to print. [default: one period of delay, else no end]"
+    "--count", type=Count(), help="Masks to print. [default: one period of delay, else no end]"
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="From 0 to 2^64 - 1.")
 @click.option(
