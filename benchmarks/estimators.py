@@ -268,7 +268,7 @@ def bench_start_up() -> None:
     print(f"an exact small model {small:.3f} s, {small / bare:.1f}x")
 
 
-def dispatch_seconds(system: System, address: str, count: int = 500) -> float:
+def dispatch_seconds(system: System, address: str, count: int = 10_000) -> float:
     """This process's CPU time for a batch, when they are so small that it is never idle."""
     with closing(ClusterSource(Problem(system.circuit, system.probabilities()), address)) as source:
         batches = (Batch(Generator.CONDITIONAL, 5, 1024, 1, seed) for seed in range(count))

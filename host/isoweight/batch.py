@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
     import numpy as np
@@ -158,3 +158,23 @@ class Source(Protocol):
         """Raises `DeviceError` if the batch can't be had, even by trying again."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class Bundler(Protocol):
+    """A source for which each request is costly, so that it takes several batches in one."""
+
+    bundle: int
+    """The most batches to ask for at once."""
+
+    def run_bundle(self, batches: Sequence[Batch], pulse: Pulse) -> list[Tally]: ...
+
+
+def largest_bundle(source: Source) -> int:
+    return source.bundle if isinstance(source, Bundler) else 1
+
+
+def run_bundle(source: Source, batches: Sequence[Batch], pulse: Pulse) -> list[Tally]:
+    if isinstance(source, Bundler):
+        return source.run_bundle(batches, pulse)
+    return [source.run(batch, pulse) for batch in batches]

@@ -11,14 +11,23 @@ import json
 import os
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from isoweight.batch import Batch, Generator, Offer, Pulse, Source, Tally
+from isoweight.batch import (
+    Batch,
+    Generator,
+    Offer,
+    Pulse,
+    Source,
+    Tally,
+    largest_bundle,
+    run_bundle,
+)
 from isoweight.files import write_text
 from isoweight.problem import Problem
 from isoweight_models.errors import InputError
@@ -143,18 +152,26 @@ class Journalled:
         self._source, self._problem, self._checkpoint = source, problem, checkpoint
         self.name = source.name
         self.offers: Mapping[Generator, Offer] = source.offers
+        self.bundle = largest_bundle(source)
 
     @property
     def slots(self) -> int:
         return self._source.slots
 
     def run(self, batch: Batch, pulse: Pulse) -> Tally:
-        key = _identity(self._problem, batch)
-        tally = self._checkpoint.recall(key)
-        if tally is None:
-            tally = self._source.run(batch, pulse)
-            self._checkpoint.record(key, tally)
-        return tally
+        return self.run_bundle([batch], pulse)[0]
+
+    def run_bundle(self, batches: Sequence[Batch], pulse: Pulse) -> list[Tally]:
+        keys = [_identity(self._problem, batch) for batch in batches]
+        tallies = {
+            i: tally for i, key in enumerate(keys) if (tally := self._checkpoint.recall(key))
+        }
+        if missing := [i for i in range(len(batches)) if i not in tallies]:
+            fresh = run_bundle(self._source, [batches[i] for i in missing], pulse)
+            for i, tally in zip(missing, fresh, strict=True):
+                self._checkpoint.record(keys[i], tally)
+                tallies[i] = tally
+        return [tallies[i] for i in range(len(batches))]
 
     def close(self) -> None:
         self._source.close()

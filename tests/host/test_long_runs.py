@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,10 @@ import pytest
 from reference import EXAMPLES, system, windows
 
 import isoweight
+from isoweight.batch import Batch, Generator, Tally
+from isoweight.checkpoint import Checkpoint, Journalled
+from isoweight.estimators.run import Goal, Run
+from isoweight.problem import Problem
 from isoweight.sources.cpu import CpuSource
 
 SHIP = EXAMPLES / "ship-control.toml"
@@ -87,6 +92,37 @@ def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
         json.loads(line)["tally"]["samples"] for line in STORED.read_text().splitlines()[1:]
     )
     assert f"resumed: {stored:,} samples" in result.notices[0]
+
+
+class Bundled:
+    name, slots, bundle, offers = "bundled", 3, 8, None
+
+    def __init__(self):
+        self.sizes = []
+
+    def run_bundle(self, batches, pulse):
+        self.sizes.append(len(batches))
+        return [Tally(1, 1, batch.seed) for batch in batches]
+
+
+def test_bundles_grow_keep_their_order_and_leave_out_what_a_checkpoint_has(tmp_path):
+    model = system([0.02] * 9, windows)
+    problem = Problem(model.circuit, model.probabilities())
+
+    def sizes(seeds):
+        source, taken = Bundled(), []
+        with closing(Checkpoint(tmp_path / "run", problem, "test")) as journal:
+            Run(Goal(None, None, None, 0.9, 0)).execute(
+                Journalled(source, problem, journal),
+                (Batch(Generator.BIASED, 0, 1, 1, seed) for seed in seeds),
+                lambda batch, tally: taken.append((batch.seed, tally.failing)),
+            )
+        assert taken == [(seed, seed) for seed in seeds]
+        return source.sizes
+
+    assert sizes(range(4)) == [1] * 4, "a short round is spread over every slot"
+    assert max(sizes(range(4, 400, 2))) == 8
+    assert sum(sizes(range(400))) == len(range(5, 400, 2))
 
 
 def test_nothing_is_left_beside_what_is_no_checkpoint(tmp_path):

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 
-from isoweight.batch import Batch, Source, Tally
+from isoweight.batch import Batch, Source, Tally, largest_bundle, run_bundle
 from isoweight.result import Finding, Progress, Stop
 from isoweight_models.errors import InputError
 
@@ -49,6 +49,14 @@ class Halt(Exception):
 
     def __init__(self, reason: Stop) -> None:
         self.reason = reason
+
+
+def _bundles(batches: Iterable[Batch], most: int, slots: int) -> Iterator[list[Batch]]:
+    """They grow as a round proves long, so that the last is a small part of any slot's work."""
+    waiting, given = iter(batches), 0
+    while bundle := list(islice(waiting, min(most, 1 + given // (2 * slots)))):
+        given += len(bundle)
+        yield bundle
 
 
 class Run:
@@ -121,23 +129,24 @@ class Run:
             if abandoned.is_set():
                 raise Halt(Stop.INTERRUPTED)
 
-        waiting = iter(batches)
-        window: deque[tuple[Batch, Future[Tally]]] = deque()
-        pool = ThreadPoolExecutor(source.slots)
+        slots = source.slots
+        waiting = _bundles(batches, largest_bundle(source), slots)
+        window: deque[tuple[list[Batch], Future[list[Tally]]]] = deque()
+        pool = ThreadPoolExecutor(slots)
         try:
             while True:
-                for batch in islice(waiting, 4 * source.slots - len(window)):
-                    window.append((batch, pool.submit(source.run, batch, pulse)))
+                for bundle in islice(waiting, 4 * slots - len(window)):
+                    window.append((bundle, pool.submit(run_bundle, source, bundle, pulse)))
                 if not window:
                     return
-                batch, future = window.popleft()
+                bundle, future = window.popleft()
                 self.tick()
                 while not wait([future], _TICK_SECONDS).done:
                     self.tick()
-                tally = future.result()
-                take(batch, tally)
-                self.samples += tally.samples
-                self._under_way = max(0, self._under_way - tally.samples)
+                for batch, tally in zip(bundle, future.result(), strict=True):
+                    take(batch, tally)
+                    self.samples += tally.samples
+                    self._under_way = max(0, self._under_way - tally.samples)
         finally:
             abandoned.set()
             pool.shutdown(cancel_futures=True)

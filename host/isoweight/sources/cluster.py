@@ -5,8 +5,9 @@ from __future__ import annotations
 import logging
 import secrets
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -23,6 +24,8 @@ _ATTEMPTS = 3
 
 class ClusterSource:
     name = "cluster"
+    # A few seconds' work. A task costs the client and the scheduler a tenth of a batch's time.
+    bundle = 32
 
     def __init__(self, problem: Problem, address: str) -> None:
         try:
@@ -49,14 +52,17 @@ class ClusterSource:
 
     @property
     def slots(self) -> int:
-        """Enough batches in flight to hide the round trips. Workers may join at any time."""
+        """Enough tasks in flight to hide the round trips. Workers may join at any time."""
         self._slots = max(self._slots, 3 * self._threads())
         return self._slots
 
     def run(self, batch: Batch, pulse: Pulse) -> Tally:
+        return self.run_bundle([batch], pulse)[0]
+
+    def run_bundle(self, batches: Sequence[Batch], pulse: Pulse) -> list[Tally]:
         for attempt in range(1, _ATTEMPTS + 1):
             try:
-                tally = self._await(batch, pulse)
+                tallies = self._await(batches, pulse)
             except _Lost as lost:
                 if attempt == _ATTEMPTS or self._client.status != "running":
                     cause = lost.__cause__
@@ -64,19 +70,21 @@ class ClusterSource:
                     raise DeviceError(f"the cluster at {self._address} failed: {text}") from cause
             else:
                 break
-        pulse(tally.samples)
-        return tally
+        pulse(sum(tally.samples for tally in tallies))
+        return tallies
 
     def close(self) -> None:
         self._client.close(timeout=2)
 
-    def _await(self, batch: Batch, pulse: Pulse) -> Tally:
+    def _await(self, batches: Sequence[Batch], pulse: Pulse) -> list[Tally]:
+        # Dask would search a list for futures, and rebuild each dataclass in it.
+        work = partial(_run, batches)
         future = None
         staffed = time.monotonic()
         while True:
             try:
                 if future is None:
-                    future = self._client.submit(_run, self._engine, batch, key=_key("batch"))
+                    future = self._client.submit(work, self._engine, key=_key("batches"))
                 return future.result(timeout=_POLL_SECONDS)
             except TimeoutError:
                 pass
@@ -109,5 +117,5 @@ def _engine(problem: Problem, release: str) -> CpuSource:
     return CpuSource(problem)
 
 
-def _run(engine: CpuSource, batch: Batch) -> Tally:
-    return engine.run(batch, lambda _: None)
+def _run(batches: Sequence[Batch], engine: CpuSource) -> list[Tally]:
+    return [engine.run(batch, lambda _: None) for batch in batches]
