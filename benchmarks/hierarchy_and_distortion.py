@@ -54,6 +54,8 @@ def networks() -> Iterator[tuple[str, str, bool]]:
     for hubs in (12, 30):
         homes = [rng.sample(range(hubs), 2) for _ in range(20 * hubs)]
         yield f"{hubs} hubs, two at random for each leaf", homed(hubs, homes, 1), hubs < 20
+    homes = [rng.sample(range(30), 2) for _ in range(200)]
+    yield "30 hubs, two for each 50 leaves", homed(30, homes, 50), False
 
 
 def bench(inputs: list[str], outputs: list[str], gates: list[str]) -> str:

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +21,17 @@ from isoweight.formats.loading import fixed_law
 from isoweight.formats.request import Request
 from isoweight.formats.table import read_table
 from isoweight.report.document import Figure
-from isoweight.result import Progress
+from isoweight.result import Finding, Progress
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.hierarchy import Hierarchy
-from isoweight_models.spelling import quoted, unknown
+from isoweight_models.spelling import unknown
 
 DEFAULT_SAMPLES = 100_000
 
 _BUDGETS = {"auto": Budget(1 << 20, 1 << 30, 1 << 24), "exact": Budget(1 << 24, 1 << 36, 1 << 26)}
 _MOST_TIMES = 10_000
 _FOR_EVER = 1e308
+_LEAST_SECONDS = 1.0
 
 
 def load_hierarchy(
@@ -90,7 +92,8 @@ def analyse(
     if time is not None and not hierarchy.timed:
         run.notices.append("no probability here depends on time, so --time changes nothing")
     table = packet_table(hierarchy, time=hours) if packets else ()
-    if plan := _plan(hierarchy, method, run):
+    plan = _plan(hierarchy, method, run)
+    if plan is not None and not plan.loose:
         found = _solved(plan, needs, hours)
         if curve:
             mttf = _mean_life(hierarchy, plan, needs, run)
@@ -98,7 +101,7 @@ def analyse(
             risks = map(Figure.exactly, plan.odds(needs, times)[0].tolist())
             found |= {"mttf": mttf, "curve": tuple(map(Point, times, risks))}
     else:
-        found = _sampled(hierarchy, needs, hours, run, progress, curve, times)
+        found = _sampled(hierarchy, plan, needs, hours, run, progress, curve, times)
     return Reach(
         model=hierarchy.name,
         elements=len(hierarchy.elements),
@@ -119,16 +122,17 @@ def _plan(hierarchy: Hierarchy, method: str, run: Run) -> Plan | None:
         return None
     run.begin("routing packets")
     try:
-        return Plan(hierarchy, _BUDGETS[method])
+        plan = Plan(hierarchy, _BUDGETS[method], lenient=method == "auto")
     except TooTangled as tangle:
-        cause = f"the {tangle.elements:,} tangled elements under {quoted(tangle.gateway)}"
-    if method == "exact":
         raise ToolError(
-            f"no exact answer: {cause} need too many packets. "
+            f"no exact answer: {tangle} need too many packets. "
             "Use --method auto, which samples such a network"
+        ) from None
+    if plan.loose:
+        run.notices.append(
+            f"{plan.too_tangled} need many packets, so this is sampled; --method exact allows more"
         )
-    run.notices.append(f"{cause} need many packets, so this is sampled; --method exact allows more")
-    return None
+    return plan
 
 
 def _solved(plan: Plan, needs: int, hours: float) -> dict[str, Any]:
@@ -165,6 +169,7 @@ def _mean_life(hierarchy: Hierarchy, plan: Plan, needs: int, run: Run) -> Figure
 
 def _sampled(
     hierarchy: Hierarchy,
+    plan: Plan | None,
     needs: int,
     hours: float,
     run: Run,
@@ -173,11 +178,12 @@ def _sampled(
     times: Sequence[float] | None,
 ) -> dict[str, Any]:
     """Plain samples give the distribution. The risk may be far too small for them to see, so it
-    comes from the estimators, on the hierarchy's ordinary system."""
+    comes from sampling the plan's relays or, failing that, from the estimators."""
+    from isoweight.analyses.hierarchy.relay_sampling import sample_relays
     from isoweight.analyses.hierarchy.sampling import mean_interval, sample_counts, share_intervals
     from isoweight.estimation import estimate
 
-    goal, system = run.goal, hierarchy.system(needs)
+    goal, system = run.goal, cache(partial(hierarchy.system, needs))
     samples = goal.samples or DEFAULT_SAMPLES
     run.begin("sampling the distribution")
     counts = sample_counts(hierarchy, hours, samples, goal.seed)
@@ -186,28 +192,39 @@ def _sampled(
         "method": "sampled",
         "rel_error": goal.rel_error,
         "confidence": goal.confidence,
-        "max_seconds": (goal.max_seconds or DEFAULT_MAX_SECONDS) / (1 + curve),
         "seed": goal.seed,
         "progress": progress,
     }
-    risk = estimate(system, time=hours if hierarchy.timed else None, **settings)
-    run.notices += risk.notices
+
+    def seconds(shared_by: int) -> float:
+        return max(_LEAST_SECONDS, run.seconds_left / shared_by)
+
+    risk, method = Finding("none"), "sampled"
+    if plan is not None:
+        risk, method = sample_relays(plan, needs, hours, run, seconds(1 + curve)), "relays"
+    if not goal.met_by(risk):
+        time = hours if hierarchy.timed else None
+        whole = estimate(system(), time=time, max_seconds=seconds(1 + curve), **settings)
+        if np.ptp(whole.interval) <= np.ptp(risk.interval):
+            risk, method = whole, "sampled"
+            run.notices += whole.notices
     mean = float(shares @ np.arange(len(shares)))
     found = {
         "unreliability": risk.unreliability,
-        "reliability": risk.reliability,
+        "reliability": 1 - risk.unreliability,
         "interval": risk.interval,
         "exact": False,
-        "converged": risk.converged,
-        "method": "sampled",
+        "converged": goal.met_by(risk),
+        "method": method,
+        "tangles": plan.tangles if plan and method == "relays" else 0,
         "samples": samples,
         "mean": Figure(mean, *mean_interval(counts, goal.confidence)),
         "distribution": tuple(shares.tolist()),
         "distribution_intervals": tuple(share_intervals(counts, samples, goal.confidence)),
     }
     if curve:
-        life = mission(system, times=times, time=hours, **settings)
+        life = mission(system(), times=times, time=hours, max_seconds=seconds(1), **settings)
         run.notices += life.notices
-        converged = risk.converged and life.converged
+        converged = goal.met_by(risk) and life.converged
         found |= {"mttf": life.mttf, "curve": life.curve, "converged": converged}
     return found

@@ -13,14 +13,17 @@ import numpy as np
 
 from isoweight.analyses.ageing import Lives
 from isoweight.analyses.hierarchy.polynomials import Counting
-from isoweight.analyses.hierarchy.tangles import Exit, Node, Relay, Tangle
+from isoweight.analyses.hierarchy.tangles import Exit, LooseTangle, Node, Relay, Tangle
 from isoweight.strata import Floats
 from isoweight_models.circuit import FALSE, Circuit
 from isoweight_models.hierarchy import Element, Hierarchy
 from isoweight_models.laws import Law
+from isoweight_models.spelling import quoted
 from isoweight_models.system import Component, System
 
 _CELLS_AT_ONCE = 1 << 21
+# Finding that a tangle is too large takes seconds, so after the first the others get few moves.
+_LAST_MOVES = 1 << 14
 
 
 class Budget(NamedTuple):
@@ -33,8 +36,7 @@ class Budget(NamedTuple):
 
 class TooTangled(Exception):
     def __init__(self, gateway: str, elements: int) -> None:
-        super().__init__(gateway, elements)
-        self.gateway, self.elements = gateway, elements
+        super().__init__(f"the {elements:,} tangled elements under {quoted(gateway)}")
 
 
 @dataclass(frozen=True)
@@ -78,19 +80,27 @@ class _Gateway:
         return total
 
 
-_Part = _Product | _Gateway | Tangle
+_Part = _Product | _Gateway | Tangle | LooseTangle
 
 
 class Plan:
     """Depends on the structure alone, so one plan serves every mission time.
 
+    `parts` come after those that they read. If `lenient`, a tangle that is over the budget is left
+    `loose`. Then there is no exact solution: the `unsettled` parts depend on its `relays`.
+
     Raises:
         TooTangled: the packets would go over the budget.
     """
 
-    def __init__(self, hierarchy: Hierarchy, budget: Budget) -> None:
-        self._hierarchy, self._left = hierarchy, budget
-        self._parts: list[_Part] = []
+    def __init__(self, hierarchy: Hierarchy, budget: Budget, lenient: bool = False) -> None:
+        self._hierarchy, self._left, self._lenient = hierarchy, budget, lenient
+        self.parts: list[_Part] = []
+        self.loose: dict[int, LooseTangle] = {}
+        self.relays: list[Relay] = []
+        self._first_relay: dict[int, int] = {}
+        self.unsettled: set[int] = set()
+        self.too_tangled: TooTangled | None = None
         self._numbers: dict[Hashable, int] = {}
         self._kinds: dict[tuple[Law, ...], tuple[int, Element]] = {}
         self._solved: dict[int, int] = {}
@@ -99,6 +109,7 @@ class Plan:
         regions = _regions(hierarchy)
         for gateway in reversed(regions):
             self._solved[gateway] = self._gateway(gateway, regions[gateway])
+        self.root = self._solved[hierarchy.order[0]]
 
     def distribution(self, hours: float) -> Floats:
         """Entry i is the probability that exactly i leaves are reached."""
@@ -106,28 +117,27 @@ class Plan:
 
     def odds(self, needs: int, times: Sequence[float]) -> tuple[Floats, Floats]:
         """The probabilities of fewer than `needs` leaves and of that many or more, at each time."""
-        fatal = self._hierarchy.leaves - needs + 1
-        counting = Counting(fatal < needs, min(fatal, needs))
+        counting = Counting.towards(needs, self._hierarchy.leaves)
         step = max(1, _CELLS_AT_ONCE // ((counting.cap + 1) * max(1, self.packets)))
-        step = min(step, max(1, 4 * _CELLS_AT_ONCE // len(self._parts)))
+        step = min(step, max(1, 4 * _CELLS_AT_ONCE // len(self.parts)))
         blocks = (self._evaluate(times[i : i + step], counting) for i in range(0, len(times), step))
-        below, capped = np.hstack([(block[:, :-1].sum(axis=1), block[:, -1]) for block in blocks])
-        down, up = (capped, below) if counting.lost else (below, capped)
-        return down.clip(0, 1), up.clip(0, 1)
+        down, up = np.hstack([counting.odds(block) for block in blocks])
+        return down, up
 
     def _evaluate(self, times: Sequence[float], counting: Counting) -> Floats:
-        chances = self._chances(times)
-        readers = Counter(number for part in self._parts for number in part.parts)
+        chances = self.chances(times)
+        readers = Counter(number for part in self.parts for number in part.parts)
         values: dict[int, Floats] = {}
-        for number, part in enumerate(self._parts):
+        for number, part in enumerate(self.parts):
+            assert not isinstance(part, LooseTangle)
             values[number] = part.evaluate(chances, values, counting)
             for read in part.parts:
                 readers[read] -= 1
                 if not readers[read]:
                     del values[read]
-        return values[self._solved[self._hierarchy.order[0]]]
+        return values[self.root]
 
-    def _chances(self, times: Sequence[float]) -> list[Floats]:
+    def chances(self, times: Sequence[float]) -> list[Floats]:
         """For each kind of element, [state, time]."""
         kinds = [element for _, element in self._kinds.values()]
         plain = None
@@ -141,9 +151,13 @@ class Plan:
         ]
 
     def _add(self, part: _Part, key: Hashable = None) -> int:
-        number = self._numbers.setdefault(key or part, len(self._parts))
-        if number == len(self._parts):
-            self._parts.append(part)
+        number = self._numbers.setdefault(key or part, len(self.parts))
+        if number == len(self.parts):
+            self.parts.append(part)
+            if isinstance(part, LooseTangle):
+                self.loose[number] = part
+            if number in self.loose or not self.unsettled.isdisjoint(part.parts):
+                self.unsettled.add(number)
         return number
 
     def _kind(self, number: int) -> int:
@@ -151,16 +165,20 @@ class Plan:
         return self._kinds.setdefault(element.laws, (len(self._kinds), element))[0]
 
     def _product(self, parts: Iterable[int]) -> int:
-        factors = tuple(sorted(Counter(parts).items()))
+        listed = list(parts)
+        unsettled = [part for part in listed if part in self.unsettled]
+        if unsettled and len(listed) > len(unsettled) + 1:
+            # The others are multiplied once, and not again for every state of the relays.
+            listed = [*unsettled, self._product(x for x in listed if x not in self.unsettled)]
+        factors = tuple(sorted(Counter(listed).items()))
         if len(factors) == 1 and factors[0][1] == 1:
             return factors[0][0]
-        return self._add(_Product(factors, sum(self._parts[p].leaves * n for p, n in factors)))
+        return self._add(_Product(factors, sum(self.parts[p].leaves * n for p, n in factors)))
 
     def _gateway(self, gateway: int, region: list[int]) -> int:
         groups = self._groups(region)
         tangles = [self._nodes(gateway, group) for group in groups if len(group) > 1]
         alone = {group[0] for group in groups if len(group) == 1}
-        self.tangles += len(tangles)
         self.tangled += len(region) - len(alone)
         served = []
         for outcome in self._hierarchy.outcomes(gateway):
@@ -168,9 +186,10 @@ class Plan:
             children = set(outcome.serves)
             for nodes, number in tangles:
                 if entries := sorted({i for x, i in number.items() if x in children}):
-                    parts.append(self._tangle(nodes, tuple(entries), gateway, len(number)))
+                    parts.append(self._tangle(nodes, tuple(entries), gateway, list(number)))
             part = self._product(parts)
-            served.append((part, self._parts[part].leaves + outcome.worth, outcome.worth))
+            served.append((part, self.parts[part].leaves + outcome.worth, outcome.worth))
+        self.tangles += sum(next(iter(number)) not in self._first_relay for _, number in tangles)
         leaves = served[0][1]
         branches = tuple((part, leaves - most, worth) for part, most, worth in served)
         return self._add(_Gateway(self._kind(gateway), branches, leaves))
@@ -214,11 +233,11 @@ class Plan:
             nodes.append(Relay(self._kind(x), tuple(map(tuple, serves))))
         for members in alike.values():
             part = self._product(self._solved[x] for x in members)
-            nodes.append(Exit(part, self._parts[part].leaves))
+            nodes.append(Exit(part, self.parts[part].leaves))
         return tuple(nodes), number
 
     def _tangle(
-        self, nodes: tuple[Node, ...], entries: tuple[int, ...], gateway: int, elements: int
+        self, nodes: tuple[Node, ...], entries: tuple[int, ...], gateway: int, elements: list[int]
     ) -> int:
         if (nodes, entries) in self._numbers:
             return self._numbers[nodes, entries]
@@ -226,10 +245,30 @@ class Plan:
         length = 1 + sum(node.leaves for node in nodes if isinstance(node, Exit))
         tangle = Tangle.of(nodes, entries, min(moves, work // length))
         if tangle is None or tangle.width * length > cells:
-            raise TooTangled(self._hierarchy.elements[gateway].name, elements)
+            refusal = TooTangled(self._hierarchy.elements[gateway].name, len(elements))
+            if not self._lenient:
+                raise refusal
+            self.too_tangled = self.too_tangled or refusal
+            self._left = Budget(min(moves, _LAST_MOVES), work, cells)
+            return self._loose(nodes, entries, elements[0], length - 1)
         self._left = Budget(moves - tangle.moves, work - tangle.moves * length, cells)
         self.packets = max(self.packets, tangle.width)
         return self._add(tangle, (nodes, entries))
+
+    def _loose(
+        self, nodes: tuple[Node, ...], entries: tuple[int, ...], member: int, leaves: int
+    ) -> int:
+        """Equal tangles have relays of their own. One, in each state of its gateway, has not."""
+        if member not in self._first_relay:
+            self._first_relay[member] = len(self.relays)
+            self.relays += [node for node in nodes if isinstance(node, Relay)]
+        holds = {i: self._factors(x.part) for i, x in enumerate(nodes) if isinstance(x, Exit)}
+        tangle = LooseTangle(nodes, entries, holds, leaves, self._first_relay[member])
+        return self._add(tangle, (member, entries))
+
+    def _factors(self, number: int) -> tuple[tuple[int, int], ...]:
+        part = self.parts[number]
+        return part.factors if isinstance(part, _Product) else ((number, 1),)
 
 
 def lives_of(laws: Sequence[Law]) -> Lives | None:

@@ -26,6 +26,17 @@ class Counting:
     lost: bool
     cap: int
 
+    @classmethod
+    def towards(cls, needs: int, leaves: int) -> "Counting":
+        """Whichever count tells sooner whether `needs` leaves are reached."""
+        fatal = leaves - needs + 1
+        return cls(fatal < needs, min(fatal, needs))
+
+    def odds(self, polynomial: Floats) -> tuple[Floats, Floats]:
+        """From the root's polynomial, the probabilities of too few leaves and of enough."""
+        below, capped = polynomial[:, :-1].sum(axis=1).clip(0, 1), polynomial[:, -1].clip(0, 1)
+        return (capped, below) if self.lost else (below, capped)
+
     def shift(self, polynomial: Floats, *, lost: int, reached: int) -> Floats:
         """With so many more leaves whose fate is certain."""
         places = min(self.cap, lost if self.lost else reached)

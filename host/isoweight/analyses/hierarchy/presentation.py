@@ -51,7 +51,8 @@ def document(result: Reach, *, in_full: bool = False) -> Document:
 
 def _method(result: Reach) -> str:
     if not result.exact:
-        return f"sampled, with {100 * result.confidence:g}% intervals, seed {result.seed}"
+        what = "sampled" if result.method == "sampled" else "relays sampled"
+        return f"{what}, with {100 * result.confidence:g}% intervals, seed {result.seed}"
     if not result.tangles:
         return "exact, by polynomials"
     tangles = f"{result.tangles:,} tangle{'s' * (result.tangles > 1)}"

@@ -8,6 +8,7 @@ agree on that merge. Their number then depends on how wide the tangle is, not on
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,40 @@ class Exit(NamedTuple):
 
 
 Node = Relay | Exit
+
+
+@dataclass(frozen=True, eq=False)
+class LooseTangle:
+    """A tangle too large for packets. It has a polynomial only once its relays' states are given.
+
+    `holds` has, for each exit's node, the independent parts that it is made of and their copies.
+    `first` is where its relays begin among those of all loose tangles.
+    """
+
+    nodes: tuple[Node, ...]
+    entries: tuple[int, ...]
+    holds: Mapping[int, tuple[tuple[int, int], ...]]
+    leaves: int
+    first: int
+
+    @cached_property
+    def parts(self) -> list[int]:
+        return sorted({part for held in self.holds.values() for part, _ in held})
+
+    def reached(self, states: NDArray[np.int8]) -> NDArray[np.int32]:
+        """From the state of each [relay, case], the copies reached of each [part, case]."""
+        ways = np.zeros((len(self.nodes), states.shape[1]), bool)
+        ways[list(self.entries)] = True
+        # The relays are the first nodes, with parents before their children.
+        for number, node in enumerate(self.nodes):
+            for state, served in enumerate(node.serves if isinstance(node, Relay) else ()):
+                ways[list(served)] |= ways[number] & (states[self.first + number] == state)
+        row = {part: i for i, part in enumerate(self.parts)}
+        copies = np.zeros((len(row), states.shape[1]), np.int32)
+        for number, held in self.holds.items():
+            for part, count in held:
+                copies[row[part]] += ways[number] * np.int32(count)
+        return copies
 
 
 class Step(NamedTuple):

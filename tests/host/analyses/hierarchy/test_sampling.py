@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from isoweight.analyses.hierarchy import Hierarchy, analyse, analysis
+from isoweight.analyses.hierarchy import Hierarchy, analyse, analysis, relay_sampling
 from isoweight.analyses.hierarchy.plan import Budget
 from isoweight.analyses.hierarchy.sampling import mean_interval, sample_counts, share_intervals
 from isoweight_models.errors import ToolError
@@ -54,10 +54,13 @@ def tangled(homed, monkeypatch):
     return tangled
 
 
-def test_a_tangle_too_large_is_sampled_and_its_rare_risk_is_found(tangled):
+@pytest.mark.parametrize("method", ["relays", "sampled"])
+def test_a_tangle_too_large_is_sampled_and_its_rare_risk_is_found(tangled, method, monkeypatch):
     hierarchy, truth = tangled(Fixed(1e-7))
+    if method == "sampled":
+        monkeypatch.setattr(relay_sampling, "_MOST_CASES", 10)
     result = analyse(hierarchy, samples=1000)
-    assert (result.exact, result.converged, result.method) == (False, True, "sampled")
+    assert (result.exact, result.converged, result.method) == (False, True, method)
     assert "60 tangled elements under 'root'" in result.notices[0]
     assert result.unreliability == pytest.approx(30e-21, rel=0.02, abs=0)
     assert result.distribution[29] == 0 < truth.distribution[29]
