@@ -22,6 +22,11 @@ def probabilities(system: System, times: Sequence[float]) -> Floats:
     return np.array(table, float).reshape(-1, len(times))
 
 
+def only_rises(system: System) -> bool:
+    """Whether the system, once down, is sure to stay down."""
+    return system.circuit.monotone and Lives.of(system) is not None
+
+
 class Lives(NamedTuple):
     """Components that fail once and for all: at the start, or by a Weibull law, or never.
 
@@ -35,18 +40,17 @@ class Lives(NamedTuple):
     @classmethod
     def of(cls, system: System) -> "Lives | None":
         """None if some law is a general formula, which may include repair."""
-        rows = []
-        for component in system.components:
-            match component.law:
-                case Exponential(rate):
-                    rows.append((0.0, 1.0, 1 / rate if rate else np.inf))
-                case Weibull(shape, scale):
-                    rows.append((0.0, shape, scale))
-                case law if not law.timed:
-                    rows.append((law.probability(0), 1.0, np.inf))
-                case _:
-                    return None
-        return cls(*np.array(rows, float).reshape(-1, 3).T)
+        rows = [cls.row(component.law) for component in system.components]
+        return None if None in rows else cls(*np.array(rows, float).reshape(-1, 3).T)
+
+    @staticmethod
+    def row(law: Law) -> tuple[float, float, float] | None:
+        match law:
+            case Exponential(rate):
+                return 0.0, 1.0, 1 / rate if rate else np.inf
+            case Weibull(shape, scale):
+                return 0.0, shape, scale
+        return None if law.timed else (law.probability(0), 1.0, np.inf)
 
     @property
     def ageing(self) -> NDArray[np.bool_]:

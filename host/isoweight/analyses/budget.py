@@ -9,8 +9,9 @@ from typing import Unpack
 
 import numpy as np
 
+from isoweight.analyses.ageing import Lives
 from isoweight.analyses.failed import Names, chosen, without
-from isoweight.analyses.outcome import Outcome, within
+from isoweight.analyses.outcome import Outcome, finished, within
 from isoweight.analyses.solver import Settings, Solver
 from isoweight.report.document import Figure
 from isoweight.strata import Floats
@@ -30,7 +31,10 @@ _STATEMENT = re.compile(r"\s*(?:(?:±|\+-|\+/-)?\s*(?P<percent>.+?)\s*%|[x×*](?
 
 @dataclass(frozen=True)
 class Effect:
-    """The least and the most that the unreliability can be, within what was `stated`."""
+    """The least and the most that the unreliability can be, within what was `stated`.
+
+    Where only a bound on one was found, it has no value, and lies between that and the answer.
+    """
 
     components: str
     stated: str
@@ -69,26 +73,30 @@ def budget(
     statements = {"": uncertainty} if isinstance(uncertainty, str) else dict(uncertainty or {})
     place = {component.name: i for i, component in enumerate(left.components)}
     owner, factors = np.full(len(place), -1), np.ones((len(place), 2))
+    sizes = []
     for number, (names, stated) in enumerate(statements.items()):
         named = chosen(system, names, "--uncertainty") if names else place
         members = [place[name] for name in named if name in place]
         owner[members], factors[members] = number, _factors(stated)
+        sizes.append(len(members))
     solver = Solver(left, **settings)
     q = np.array(left.probabilities(time))
     risk = solver.unreliability(q)
-    ends = _scaled(left, q, factors)
+    ends = _scaled(left, time, factors)
     scopes = [owner == number for number in range(len(statements))]
+    labels = [
+        (_subject(names, overridden=scope.sum() < size), str(stated))
+        for (names, stated), scope, size in zip(statements.items(), scopes, sizes, strict=True)
+    ]
     scopes += [owner >= 0] * (len(scopes) > 1)
-    labels = [(names or "all", str(stated)) for names, stated in statements.items()]
-    ranges = _ranges(solver, [np.where(x[:, None], ends, q[:, None]) for x in scopes])
+    ranges, found = _ranges(solver, risk, [np.where(x[:, None], ends, q[:, None]) for x in scopes])
     labels += [("together", "")] * (len(labels) > 1)
     effects = [Effect(*label, *both) for label, both in zip(labels, ranges, strict=True)]
     inputs = effects[-1] if effects else None
     rounding = _rounding(solver, risk)
     low = min(risk.low, inputs.least.low) if inputs else risk.low
     high = max(risk.high, inputs.most.high) if inputs else risk.high
-    found = [risk, *(x for both in ranges for x in both)]
-    return Budget(
+    outcome = Budget(
         unreliability=risk,
         inputs=inputs,
         effects=tuple(effects[: len(statements)]),
@@ -98,10 +106,17 @@ def budget(
             system,
             time,
             down,
-            exact=all(x.exact for x in found),
-            converged=all(within(x, solver.rel_error) for x in found),
+            exact=all(x.exact for x in (risk, *found)),
+            converged=all(within(x, solver.rel_error) for x in (risk, *found)),
         ),
     )
+    return finished(outcome)
+
+
+def _subject(names: str, overridden: bool) -> str:
+    if not names:
+        return "the rest" if overridden else "all"
+    return f"the rest of {names}" if overridden else names
 
 
 def _factors(stated: str) -> tuple[float, float]:
@@ -120,17 +135,25 @@ def _factors(stated: str) -> tuple[float, float]:
     )
 
 
-def _scaled(system: System, q: Floats, factors: Floats) -> Floats:
+def _scaled(system: System, time: float | None, factors: Floats) -> Floats:
     """[component, end]. A timed law's cumulative hazard is scaled, which is to scale its rate."""
+    q = np.array(system.probabilities(time))
+    hours = np.float64((system.time if time is None else time) or 0)
     timed = np.array([component.law.timed for component in system.components], bool)[:, None]
     with np.errstate(all="ignore"):
-        aged = np.where(factors > 0, -np.expm1(np.log1p(-q)[:, None] * factors), 0.0)
+        hazards = -np.log1p(-q)
+        for i, component in enumerate(system.components):
+            if row := Lives.row(component.law):  # q may have been rounded to 1
+                hazards[i] = (hours / row[2]) ** row[1]
+        aged = np.where(factors > 0, -np.expm1(-hazards[:, None] * factors), 0.0)
     ends = np.where(timed, aged, np.minimum(1.0, q[:, None] * factors))
     return np.where(factors == 1, q[:, None], ends)
 
 
-def _ranges(solver: Solver, boxes: list[Floats]) -> list[tuple[Figure, Figure]]:
-    """The least and greatest unreliability in each box of probabilities.
+def _ranges(
+    solver: Solver, risk: Figure, boxes: list[Floats]
+) -> tuple[list[tuple[Figure, Figure]], list[Figure]]:
+    """The least and greatest unreliability in each box of probabilities, and all that was tried.
 
     U is linear in each probability, so both are at corners. The wiring says which end of a range
     is worse, except for a component that acts both ways. A few of those are tried at both ends.
@@ -141,30 +164,35 @@ def _ranges(solver: Solver, boxes: list[Floats]) -> list[tuple[Figure, Figure]]:
     harms, helps = np.isin(sides, list(harmful)).reshape(-1, 2).T
     columns: list[Floats] = []
     plans = []
+    most = _MOST_TWO_WAY if solver.modules.solved else 0
     for low, high in (box.T for box in boxes):
         two_way = np.flatnonzero(harms & helps & (low < high))
         for pick, harming, helping in ((min, low, high), (max, high, low)):
-            corner, start, scale = np.where(harms, harming, helping), len(columns), 1.0
-            if solver.modules.solved and len(two_way) <= _MOST_TWO_WAY:
+            corner, start, scale = np.where(harms, harming, helping), len(columns), None
+            if len(two_way) <= most:
                 choices = list(product(*zip(low[two_way], high[two_way], strict=True)))
             else:
                 totals = (harming + 1 - helping)[two_way]
                 scale = float(totals.prod())
                 choices = [tuple(harming[two_way] / np.maximum(totals, 1e-300))]
-                if len(two_way):
-                    solver.run.notices.append(
-                        f"{len(two_way):,} uncertain components can both harm and help, "
-                        "so the range of the inputs' effect is safe but wider than it need be"
-                    )
+                solver.run.notices.append(
+                    f"{len(two_way):,} uncertain components can both harm and help, "
+                    "so the range of the inputs' effect is safe but wider than it need be"
+                )
             for choice in choices:
                 corner[two_way] = choice
                 columns.append(corner.clip(0, 1))
             plans.append((pick, slice(start, len(columns)), scale))
     found = solver.unreliabilities(np.array(columns).T) if columns else []
-    ends = [
-        Figure(*(min(x * scale, 1.0) for x in pick(found[some]))) for pick, some, scale in plans
-    ]
-    return list(zip(ends[::2], ends[1::2], strict=True))
+    ends = []
+    for pick, some, scale in plans:
+        end = pick(found[some])
+        if scale is not None and pick is min:
+            end = Figure(math.nan, min(end.low * scale, risk.high), risk.high)
+        elif scale is not None:
+            end = Figure(math.nan, risk.low, max(min(1.0, end.high * scale), risk.low))
+        ends.append(Figure.exactly(end.low) if end.exact else end)
+    return list(zip(ends[::2], ends[1::2], strict=True)), found
 
 
 def _rounding(solver: Solver, risk: Figure) -> float:

@@ -7,7 +7,6 @@ system that isn't monotone, the masks that its failure would save count against 
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,6 @@ from isoweight.analyses.outcome import UNKNOWN, within
 from isoweight.analyses.replicates import USABLE, figures, means, next_count, replicate, shares
 from isoweight.analyses.solver import Solver
 from isoweight.analyses.sweep import sweep
-from isoweight.estimators.run import Halt
 from isoweight.problem import Problem
 from isoweight.report.document import Figure
 from isoweight.strata import Floats
@@ -55,7 +53,7 @@ def sample_slopes(solver: Solver, problem: Problem) -> Slopes:
     found = _slopes(solver, descent, q, None, scores)
     if not descent.possible(q):
         found = found._replace(unreliability=Figure.exactly(0.0), converged=True)
-    with solver.sharing(0.75), suppress(Halt):
+    with solver.sharing(0.75), solver.until_stopped():
         route = None if found.converged else descent.plan([q])
         while not found.converged and len(scores) * len(q) < _MOST_CELLS:
             solver.announce("finding critical components", found.unreliability)
@@ -63,7 +61,7 @@ def sample_slopes(solver: Solver, problem: Problem) -> Slopes:
                 replicate(solver, experiment, next_count(len(scores)), scores)
             finally:
                 found = _slopes(solver, descent, q, route, scores)
-    with suppress(Halt):
+    with solver.until_stopped():
         _refine(solver, descent, q, found)
     return found
 

@@ -1,24 +1,25 @@
 """A weighted sample of fatal patterns, for the reserves of a system with no exact solution."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
-from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from isoweight.analyses.descent import Descent, Route
 from isoweight.analyses.ordered import Places
 from isoweight.analyses.outcome import UNKNOWN
 from isoweight.analyses.replicates import USABLE, figures, means, next_count, replicate
 from isoweight.analyses.solver import Solver
-from isoweight.estimators.run import Halt
 from isoweight.report.document import Figure
 from isoweight.strata import Floats
 
 _MOVES = 4
 _MOST_POPULATIONS = 512
+_WORD = np.dtype(">u4")
 
 
 class _Draw(NamedTuple):
@@ -27,7 +28,7 @@ class _Draw(NamedTuple):
     cover: float
     by_failures: Floats
     weight: float
-    patterns: list[tuple[int, Places]]
+    patterns: list[bytes]
 
 
 class FatalSample:
@@ -40,7 +41,7 @@ class FatalSample:
     def grow(self, enough: Callable[[], bool]) -> None:
         if not self._descent.possible(self._q):
             return
-        with suppress(Halt):
+        with self._solver.until_stopped():
             self._route = self._descent.plan([self._q])
             while len(self._draws) < _MOST_POPULATIONS and not (self._draws and enough()):
                 self._solver.announce("drawing fatal patterns", self.tails()[0])
@@ -53,7 +54,7 @@ class FatalSample:
             return [unknown] * (len(self._q) + 2)
         table = np.array([draw.by_failures for draw in self._draws])
         tails = table[:, ::-1].cumsum(axis=1)[:, ::-1]
-        ends = means(tails, self._unseen(), self._solver.confidence)
+        ends = means(tails, self._unseen(), self._solver.confidence).clip(0, 1)
         ends[0, ends[0] == 0] = math.nan
         return list(figures(ends))
 
@@ -61,18 +62,23 @@ class FatalSample:
         """The first pattern up to which the whole interval of the gain is `gain` or more."""
         if self._route is None or len(self._draws) < USABLE:
             return None
-        seen = sorted((x, i) for i, draw in enumerate(self._draws) for x in draw.patterns)
-        owners = np.array([i for _, i in seen], np.intp)
+        drawn = [x for draw in self._draws for x in draw.patterns]
+        ranks = sorted(range(len(drawn)), key=drawn.__getitem__)
+        seen = [drawn[i] for i in ranks]
+        sizes = [len(draw.patterns) for draw in self._draws]
+        owners = np.repeat(range(len(sizes)), sizes)[ranks]
         weights = np.array([draw.weight for draw in self._draws])
         unseen = self._unseen() * self._route.ladder.blocks
 
         def gained(last: int) -> Figure:
-            stop = bisect_left(seen, (seen[last][0], math.inf))
+            stop = bisect_right(seen, seen[last])
             scores = weights * np.bincount(owners[:stop], minlength=len(weights))
-            return figures(means(scores[:, None], unseen, self._solver.confidence))[0]
+            return figures(means(scores[:, None], unseen, self._solver.confidence).clip(0, 1))[0]
 
         last = bisect_left(range(len(seen)), gain, key=lambda i: gained(i).low)
-        return (seen[last][0][1], gained(last)) if last < len(seen) else None
+        if last == len(seen):
+            return None
+        return tuple(np.frombuffer(seen[last], _WORD)[1:].tolist()), gained(last)
 
     def _unseen(self) -> float:
         assert self._route is not None
@@ -89,8 +95,15 @@ class FatalSample:
             masks = census.members(fatal, block)
             counts += np.bincount(masks.sum(axis=1, dtype=np.intp), minlength=len(counts))
             if block == seed % len(fatal):
-                places = (tuple(np.flatnonzero(row).tolist()) for row in masks[:, self._order])
-                patterns = [(len(x), x) for x in places]
+                patterns = _keys(masks[:, self._order])
         weight = census.weight
         draw = _Draw(math.exp(census.log_share), counts * weight, weight * len(fatal), patterns)
         return draw, census.evaluated
+
+
+def _keys(masks: NDArray[np.uint8]) -> list[bytes]:
+    """Each row's number of failures and then their places, as bytes that sort as patterns do."""
+    sizes = masks.sum(axis=1, dtype=np.intp)
+    words = np.insert(masks.nonzero()[1], sizes.cumsum() - sizes, sizes).astype(_WORD).tobytes()
+    ends = (_WORD.itemsize * (sizes + 1).cumsum()).tolist()
+    return [words[start:stop] for start, stop in pairwise([0, *ends])]

@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 
 from isoweight.analyses.failed import Names, chosen
-from isoweight.analyses.outcome import Outcome
+from isoweight.analyses.outcome import Outcome, finished
 from isoweight.analyses.patterns import Pattern, likeliest
 from isoweight.analyses.solver import Settings, Solver
 from isoweight.report.document import Figure
@@ -63,7 +63,7 @@ def importance(
     Components that have `failed` stay in the list, where their worths say which to repair first.
     """
     down = chosen(system, failed, "--failed")
-    return rank(Solver(system, **settings), time, patterns, down)
+    return finished(rank(Solver(system, **settings), time, patterns, down))
 
 
 def rank(solver: Solver, time: float | None, patterns: int, failed: tuple[str, ...]) -> Importance:

@@ -1,14 +1,12 @@
 """The mean time to a system's first failure."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
 from isoweight.analyses.ageing import Lives
 from isoweight.analyses.outcome import within
 from isoweight.analyses.solver import Solver
-from isoweight.estimators.run import Halt
 from isoweight.report.document import Figure
 from isoweight.strata import Floats
 from isoweight.structure.algebra import PROBABILITY
@@ -115,7 +113,7 @@ def _simulated(solver: Solver, lives: Lives, mortal: bool) -> Figure:
     cuts = _disjoint_cuts(solver.system.circuit, lives)
     found: list[tuple[float, float]] = []
     solver.run.begin("simulating lives")
-    with solver.sharing(1 / 3), suppress(Halt):
+    with solver.sharing(1 / 3), solver.until_stopped():
         while not (found and enough()):
             replicates.replicate(solver, experiment, replicates.next_count(len(found)), found)
     if figure().value == math.inf:

@@ -3,9 +3,12 @@
 import json
 import math
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from isoweight.report.document import Figure
+from isoweight.result import Interrupted
+
+Found = TypeVar("Found", bound="Outcome")
 
 FORMAT = 1
 UNKNOWN = Figure(math.nan, 0.0, 1.0)
@@ -23,6 +26,7 @@ class Outcome:
     time: float | None
     exact: bool
     converged: bool
+    interrupted: bool
     confidence: float
     samples: int
     seed: int
@@ -32,6 +36,22 @@ class Outcome:
     def to_json(self) -> str:
         """What `--json` prints. Infinity is the string "Infinity", and NaN is null."""
         return json.dumps({"format": FORMAT, **plain(self)}, indent=2, allow_nan=False)
+
+
+class InterruptedAnalysis(Interrupted):
+    """Ctrl-C ended the sampling. `result` is the analysis's own, with the intervals so far."""
+
+    result: Any
+
+    def __init__(self, result: Outcome) -> None:
+        self.result = result
+
+
+def finished(outcome: Found) -> Found:
+    """Ctrl-C is to stop the caller too, so an interrupted outcome is raised and not returned."""
+    if outcome.interrupted:
+        raise InterruptedAnalysis(outcome)
+    return outcome
 
 
 def plain(value: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from isoweight.analyses import ordered
 from isoweight.analyses.failed import Names, chosen, given, without
 from isoweight.analyses.ordered import SLACK, Places, Recurrence, Solved, Span, Unaffordable
-from isoweight.analyses.outcome import Outcome, within
+from isoweight.analyses.outcome import Outcome, finished, within
 from isoweight.analyses.performance import Affordable, Capacity, Performances, affordable
 from isoweight.analyses.solver import Settings, Solver
 from isoweight.report.document import Figure
@@ -136,7 +136,7 @@ def reserves(
     )
     risk = found.tails[0]
     sampled = [risk, *([extra.gained] if extra else [])]
-    return Reserves(
+    outcome = Reserves(
         unreliability=risk,
         survives=found.survives,
         tolerances=tuple(rows),
@@ -156,6 +156,7 @@ def reserves(
             converged=all(within(x, solver.rel_error) for x in sampled),
         ),
     )
+    return finished(outcome)
 
 
 def _exact(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _Findings | None:
@@ -239,9 +240,10 @@ def _tolerances(found: _Findings, q: Floats, target: float | None) -> list[Toler
 
 def _extra(solver: Solver, found: _Findings, order: list[int], gain: float) -> Extra | None:
     if found.reached is None:
-        solver.run.notices.append(
-            f"a gain of {gain:g} cannot be assured: it is about the whole unreliability, or more"
-        )
+        cause = "the sampling ended too soon"
+        if within(risk := found.tails[0], solver.rel_error) or risk.high < gain:
+            cause = "it is about the whole unreliability, or more"
+        solver.run.notices.append(f"a gain of {gain:g} cannot be assured: {cause}")
         return None
     last, gained = found.reached
     n, circuit = len(order), solver.system.circuit

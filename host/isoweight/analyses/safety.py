@@ -10,7 +10,7 @@ from typing import Unpack
 import numpy as np
 
 from isoweight.analyses.failed import Names, chosen, given
-from isoweight.analyses.outcome import Outcome, within
+from isoweight.analyses.outcome import Outcome, finished, within
 from isoweight.analyses.patterns import Pattern
 from isoweight.analyses.performance import Capacity, Performances, shortfall
 from isoweight.analyses.solver import Settings, Solver
@@ -21,6 +21,7 @@ from isoweight_models.builders.composite import weighted
 from isoweight_models.errors import InputError
 from isoweight_models.expression import all_of, named
 from isoweight_models.glmodel import Edge, GLModel
+from isoweight_models.spelling import listed, quoted
 from isoweight_models.structure import Structure
 from isoweight_models.system import System
 
@@ -67,6 +68,7 @@ def safety(
     else:
         solver = Solver(given(_system(system, vectors, exactly, capacity), known), **settings)
         danger = solver.unreliability(np.array(left.probabilities(time)))
+    solver.run.notices += _common_causes(system, vectors, capacity)
     q = dict(zip((c.name for c in left.components), left.probabilities(time), strict=True))
     q.update(dict.fromkeys(down, 1.0))
 
@@ -75,15 +77,16 @@ def safety(
         others = (1 - x for name, x in q.items() if name not in inside) if exactly else ()
         return math.prod(q[name] for name in vector) * math.prod(others)
 
-    listed = sorted((Pattern(x, chance(x)) for x in vectors), key=lambda x: -x.probability)
+    ranked = sorted((Pattern(x, chance(x)) for x in vectors), key=lambda x: -x.probability)
     converged = within(danger, solver.rel_error)
-    return Safety(
+    outcome = Safety(
         danger=danger,
-        vectors=tuple(listed),
+        vectors=tuple(ranked),
         exactly=exactly,
         spare=None if capacity is None else float(capacity.spare(left) * capacity.unit),
         **solver.record(system, time, down, exact=danger.exact, converged=converged),
     )
+    return finished(outcome)
 
 
 def dangerous_system(
@@ -134,6 +137,21 @@ def _conditions(
     if not vectors and capacity is None:
         raise InputError("say what is dangerous: give --dangerous, or --performance and --minimum")
     return vectors, capacity
+
+
+def _common_causes(
+    system: System, vectors: list[tuple[str, ...]], capacity: Capacity | None
+) -> list[str]:
+    """A fault tree's "[pump-A]" is easily taken for the pump, and is only one way to lose it."""
+    used = {name for vector in vectors for name in vector}.union(capacity.of if capacity else ())
+    events = [c.name for c in system.components if c.name[:1] + c.name[-1:] == "[]"]
+    if used.isdisjoint(events) or used.issuperset(events):
+        return []
+    return [
+        f"{quoted(next(x for x in events if x in used))} is one event of a common-cause group. "
+        "The others that take the same members down count only if they are listed too, "
+        f"and these are not: {listed([x for x in events if x not in used])}"
+    ]
 
 
 def _inverse_model(names: Sequence[str], vectors: list[tuple[str, ...]], exactly: bool) -> GLModel:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import math
 from collections.abc import Callable, Iterator
@@ -16,7 +17,7 @@ import numpy as np
 from isoweight.batch import derive_seed
 from isoweight.estimators.run import DEFAULT_MAX_SECONDS, Goal, Halt, Run
 from isoweight.report.document import Figure
-from isoweight.result import Finding, Progress, Stop
+from isoweight.result import Finding, Interrupted, Progress, Stop
 from isoweight.strata import Floats
 from isoweight.structure.algebra import PROBABILITY
 from isoweight.structure.exact import Decomposition
@@ -42,6 +43,16 @@ class Settings(TypedDict, total=False):
     seed: int
     workers: int | None
     progress: Callable[[Progress], None] | None
+
+
+class _Run(Run):
+    """After Ctrl-C no time is left, so whatever remains of an analysis samples nothing."""
+
+    interrupted = False
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.interrupted else super().seconds_left
 
 
 class Solver:
@@ -70,8 +81,15 @@ class Solver:
 
     def restart(self) -> None:
         """Begin another analysis, with a clock and seeds of its own but the same modules."""
-        self.run = Run(self._goal, self.progress)
+        self.run = _Run(self._goal, self.progress)
         self.seeds: Iterator[int] = (derive_seed(self._goal.seed, "study", i) for i in count())
+
+    def sibling(self, system: System) -> Solver:
+        """A solver of another system, on the same clock and seeds."""
+        other = copy.copy(self)
+        other.system = system
+        vars(other).pop("modules", None)
+        return other
 
     @cached_property
     def modules(self) -> Decomposition:
@@ -97,6 +115,18 @@ class Solver:
     def refuse_sampling(self, reason: str, unless: bool = False) -> None:
         if self.method == "exact" and not unless:
             raise ToolError(f"no exact answer: {reason}. Use --method auto, which then samples")
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """Leave a block of sampling at the time limit or at Ctrl-C. A second Ctrl-C gives up."""
+        try:
+            yield
+        except Halt:
+            pass
+        except KeyboardInterrupt:
+            if self.run.interrupted:
+                raise
+            self.run.interrupted = True
 
     @contextmanager
     def sharing(self, share: float) -> Iterator[None]:
@@ -133,16 +163,19 @@ class Solver:
         from isoweight.estimation import estimate
 
         components = tuple(Component(str(i), Fixed(x)) for i, x in enumerate(q.tolist()))
-        result = estimate(
-            System(self.system.name, components, circuit),
-            method="sampled",
-            rel_error=rel_error,
-            confidence=confidence,
-            max_seconds=max(1e-3, share * self.run.seconds_left),
-            seed=next(self.seeds),
-            workers=self.workers,
-            progress=self.progress,
-        )
+        try:
+            result = estimate(
+                System(self.system.name, components, circuit),
+                method="sampled",
+                rel_error=rel_error,
+                confidence=confidence,
+                max_seconds=max(1e-3, share * self.run.seconds_left),
+                seed=next(self.seeds),
+                workers=self.workers,
+                progress=self.progress,
+            )
+        except Interrupted as interruption:
+            result, self.run.interrupted = interruption.result, True
         self.run.samples += result.samples
         if result.exact:
             return Figure.exactly(result.unreliability)
@@ -171,6 +204,10 @@ class Solver:
         converged: bool,
     ) -> dict[str, Any]:
         """The fields of an `Outcome`. `system` is the one that was asked about."""
+        if time not in (None, system.time) and not any(c.law.timed for c in system.components):
+            self.run.notices.append(
+                "no probability in this model depends on time, so --time changes nothing"
+            )
         return {
             "model": system.name,
             "model_hash": model_hash(system),
@@ -179,6 +216,7 @@ class Solver:
             "time": system.time if time is None else time,
             "exact": exact,
             "converged": converged,
+            "interrupted": self.run.interrupted,
             "confidence": self.confidence,
             "samples": self.run.samples,
             "seed": self._goal.seed,

@@ -1,7 +1,6 @@
 """Samples one circuit's unreliability at many sets of probabilities, sharing what can be shared."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,7 +9,6 @@ from isoweight.analyses.descent import Descent, Route
 from isoweight.analyses.outcome import UNKNOWN, within
 from isoweight.analyses.replicates import USABLE, figures, means, next_count, replicate
 from isoweight.analyses.solver import Solver
-from isoweight.estimators.run import Halt
 from isoweight.report.document import Figure
 from isoweight.strata import Floats
 from isoweight_models.circuit import Circuit
@@ -42,9 +40,7 @@ def sweep(
     solver: Solver, circuit: Circuit, q: Floats, rel_error: float, confidence: float
 ) -> list[Figure]:
     """For each column of `q`. Every column gets a first estimate before any is made finer."""
-    descent = Descent(solver, circuit)
-    found = {j: Figure.exactly(0.0) for j in range(q.shape[1]) if not descent.possible(q[:, j])}
-    waiting = [int(j) for j in np.argsort(-q.sum(axis=0), kind="stable") if j not in found]
+    found: dict[int, Figure] = {}
     chains: list[_Chain] = []
 
     def advance(chain: _Chain) -> None:
@@ -64,7 +60,10 @@ def sweep(
     def rough(chain: _Chain) -> bool:
         return any(not within(x, rel_error) for x in chain.figures(confidence).values())
 
-    with suppress(Halt):
+    with solver.until_stopped():
+        descent = Descent(solver, circuit)
+        found |= {j: Figure.exactly(0.0) for j, x in enumerate(q.T) if not descent.possible(x)}
+        waiting = [int(j) for j in np.argsort(-q.sum(axis=0), kind="stable") if j not in found]
         while waiting:
             columns = _falling(q, waiting)
             route = descent.plan([q[:, j] for j in columns])

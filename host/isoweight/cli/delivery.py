@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
-    from isoweight.report.document import Document
+    from isoweight.report.document import Document, Fact
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,12 @@ class Delivery:
         document: Document,
         notices: Sequence[str],
         in_full: Callable[[], Document] | None = None,
+        origin: Sequence[Fact] = (),
     ) -> None:
-        """The page repeats `notices`. `in_full` makes a longer document for the files."""
+        """The page repeats `notices`, and gives `origin` beside the command.
+
+        `in_full` makes another document for the files.
+        """
         from isoweight.report.terminal import show_document
 
         try:
@@ -46,18 +50,12 @@ class Delivery:
                 click.echo(f"warning: {warning}", err=True)
         finally:  # even if the reader has left, as `head` does
             if self.page is not None or self.folder is not None:
-                self._write(in_full() if in_full else document, notices)
+                self._write(in_full() if in_full else document, notices, origin)
 
-    def _write(self, document: Document, notices: Sequence[str]) -> None:
+    def _write(self, document: Document, notices: Sequence[str], origin: Sequence[Fact]) -> None:
         from isoweight.cli.studies import command_line
-        from isoweight.report.document import Fact, Section
-        from isoweight.report.export import export
-        from isoweight.report.page import save_page
+        from isoweight.report.framing import completed, repeating
+        from isoweight.report.publishing import publish
 
-        again = Section("Repeating this", facts=[Fact("Command", command_line(), code=True)])
-        sections, warnings = [*document.sections, again], [*document.warnings, *notices]
-        document = replace(document, sections=sections, warnings=warnings)
-        if self.folder is not None:
-            export(document, self.folder)
-        if self.page is not None:
-            save_page(document, self.page)
+        again = repeating(command_line(), origin)
+        publish(completed(document, notices, again), self.page, self.folder)

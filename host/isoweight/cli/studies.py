@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from isoweight.cli import run_options
+from isoweight.cli.delivery import Delivery
 from isoweight.cli.options import Command, load_model, model_options, show_notices
 from isoweight.cli.progress import progress_display
 from isoweight_models.errors import InputError
@@ -16,7 +17,6 @@ from isoweight_models.spelling import quoted
 
 if TYPE_CHECKING:
     from isoweight.analyses.outcome import Outcome
-    from isoweight_models.system import System
 
 _MOST_STEPS = 10_000
 _SHARED = (
@@ -108,28 +108,25 @@ def shared(command: Command) -> Command:
 
 def carry_out(analysis: Callable[..., Outcome], options: dict[str, Any]) -> None:
     """Load the model, call `analysis` on it with the flags that are left, and give its answer."""
+    from isoweight.analyses.outcome import InterruptedAnalysis
     from isoweight.report import answers, framing
-    from isoweight.report.publishing import check_destinations, report
-    from isoweight.report.terminal import show_document
 
-    page, export, shown = options.pop("report"), options.pop("export"), options.pop("rows", 15)
-    as_json, quiet = options.pop("as_json"), options.pop("quiet")
-    check_destinations(page, export)
-    command = command_line()
-    system: System = load_model(options)
-    with progress_display(quiet) as progress:
-        outcome = analysis(system, progress=progress, **options)
+    delivery = Delivery.take(options)
+    shown, quiet = options.pop("rows", answers.ROWS), options.pop("quiet")
+    system = load_model(options)
     try:
-        if as_json:
-            click.echo(outcome.to_json())
-        else:
-            show_document(answers.document(outcome, shown))
-        show_notices(outcome.notices)
-        for warning in framing.shortfall(outcome):
-            click.echo(f"warning: {warning}", err=True)
-    finally:  # a reader that leaves early, as `head` does, is not to cost the report
-        if page is not None or export is not None:
-            report(system, outcome, page, export=export, command=command)
+        with progress_display(quiet) as progress:
+            outcome = analysis(system, progress=progress, **options)
+    except InterruptedAnalysis as interruption:
+        outcome = interruption.result
+    show_notices(outcome.notices)
+    delivery.give(
+        outcome.to_json,
+        answers.document(outcome, shown),
+        [*outcome.notices, *system.notices],
+        lambda: answers.document(outcome),
+        framing.origin(outcome.model_hash, outcome.seed),
+    )
 
 
 def command_line() -> str:

@@ -148,10 +148,11 @@ def _safety(found: Safety, rows: int = ROWS) -> Document:
 @document.register
 def _reserves(found: Reserves, rows: int = ROWS) -> Document:
     answer = [risk("Unreliability", found.unreliability)]
+    noun = "further failure" if found.failed else "failure"
     if found.survives >= 0:
-        answer.append(Fact("Survives", f"any {counted(found.survives, 'failure')}"))
+        answer.append(Fact("Survives", f"any {counted(found.survives, noun)}"))
     if found.tolerance is not None:
-        needed = f"any {counted(found.tolerance, 'failure')}"
+        needed = f"any {counted(found.tolerance, noun)}"
         if found.least_tolerance != found.tolerance:
             needed += f" ({found.least_tolerance} may be enough)"
         if found.target and found.unreliability.high <= found.target:
@@ -254,7 +255,7 @@ def _budget(found: Budget, rows: int = ROWS) -> Document:
     if found.inputs is not None and len(found.effects) > 1:
         listed.append(row("Inputs, together", *inputs(found.inputs.least, found.inputs.most)))
     for effect in found.effects:
-        cause = f"Inputs: {effect.components} {effect.stated}"
+        cause = f"Inputs: {effect.components}, {effect.stated}"
         listed.append(row(cause, *inputs(effect.least, effect.most)))
     ends = value * (1 - found.rounding), value * (1 + found.rounding)
     listed.append(("Rounding", *ends, -found.rounding, found.rounding))

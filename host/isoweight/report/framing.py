@@ -1,6 +1,7 @@
 """The words that every report shares: what was analysed, what is in doubt, and how to repeat it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib.metadata import version
 
 from isoweight.analyses.outcome import Outcome
@@ -39,22 +40,32 @@ def risk(label: str, figure: Figure) -> Fact:
 def shortfall(outcome: Outcome) -> list[str]:
     if outcome.converged:
         return []
+    if outcome.interrupted:
+        return ["not converged: the run was interrupted. Rely on the intervals."]
     return ["not converged: some figures are less precise than was asked. Rely on the intervals."]
 
 
-def repeating(model_hash: str, seed: int, source: str, command: str | None) -> Section:
+def origin(model_hash: str, seed: int, source: str = "cpu") -> list[Fact]:
+    hashed = Fact("Model hash", model_hash, code=True)
+    return [hashed, Fact("Seed", str(seed)), Fact("Source", source)]
+
+
+def repeating(command: str | None, origin: Sequence[Fact] = ()) -> Section:
     facts = [
         Fact("Version", f"isoweight {version('isoweight')}"),
-        Fact("Model hash", model_hash, code=True),
-        Fact("Seed", str(seed)),
-        Fact("Source", source),
+        *origin,
         *([Fact("Command", command, code=True)] if command else []),
     ]
-    text = (
-        "The hash is the SHA-256 of the model's logic, names and failure laws. "
-        "A run gives the same figures again unless a time limit ended it."
-    )
+    text = "A run gives the same figures again unless a time limit or Ctrl-C ended it."
+    if origin:
+        text += " The hash is the SHA-256 of the model's logic, names and failure laws."
     return Section("To repeat this run", text, facts)
+
+
+def completed(document: Document, notices: Sequence[str], again: Section) -> Document:
+    """With what a terminal has shown or has no need of, and a file must carry."""
+    warnings = list(dict.fromkeys([*document.warnings, *notices]))
+    return replace(document, sections=[*document.sections, again], warnings=warnings)
 
 
 def framed(outcome: Outcome, answer: Sequence[Fact], sections: Sequence[Section]) -> Document:
@@ -65,5 +76,5 @@ def framed(outcome: Outcome, answer: Sequence[Fact], sections: Sequence[Section]
         subject(outcome.components, outcome.time, outcome.failed),
         [*answer, method],
         sections,
-        [*shortfall(outcome), *outcome.notices],
+        shortfall(outcome),
     )

@@ -9,7 +9,7 @@ import numpy as np
 from isoweight.analyses.failed import without
 from isoweight.analyses.importance import rank
 from isoweight.analyses.mission import default_times, over_time
-from isoweight.analyses.outcome import within
+from isoweight.analyses.outcome import finished, within
 from isoweight.analyses.solver import Solver, model_hash
 from isoweight.inspection.drawing import draw
 from isoweight.report import answers, framing
@@ -71,7 +71,8 @@ def full_report(
         except KeyboardInterrupt:
             warnings.append("the further analyses were interrupted, so some sections are missing")
     sections += _pictures(system, result.failed)
-    sections.append(framing.repeating(model_hash(system), result.seed, result.source, command))
+    origin = framing.origin(model_hash(system), result.seed, result.source)
+    sections.append(framing.repeating(command, origin))
     subject = framing.subject(result.components, result.time, result.failed)
     notes = list(dict.fromkeys([*warnings, *system.notices]))
     return Document(result.model, subject, answer, sections, notes)
@@ -101,20 +102,22 @@ def _further(
 ) -> None:
     """Add to the lists as each analysis ends, so that an interruption keeps what is done."""
     system = solver.system
-    if result.time and any(component.law.timed for component in system.components):
+    if not any(component.law.timed for component in system.components):
+        sections.append(_scaled(solver, result.time))
+    elif result.time:
         try:
             times = default_times(result.time, None, fine=False)
-            mission = over_time(system, solver, times, result.time, None, ())
+            mission = finished(over_time(system, solver, times, result.time, None, ()))
         except InputError as error:  # a formula may hold for the mission, and not for ten of them
             warnings.append(f"no curve over time: {error}")
         else:
             answer += answers.mission_facts(mission)[:-1]
             sections.append(answers.curve_section(mission))
             warnings += [*framing.shortfall(mission), *mission.notices]
-    else:
-        sections.append(_scaled(solver, result.time))
+    if solver.run.interrupted:
+        raise KeyboardInterrupt
     solver.restart()
-    importance = rank(solver, result.time, _PATTERNS, ())
+    importance = finished(rank(solver, result.time, _PATTERNS, ()))
     answer += answers.leading(importance)
     sections += answers.importance_sections(importance, answers.ROWS)
     warnings += [*framing.shortfall(importance), *importance.notices]

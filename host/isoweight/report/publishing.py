@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from isoweight.analyses.outcome import Outcome
+from isoweight.report.document import Document
 from isoweight.result import Progress, Result
 from isoweight_models.errors import InputError
 from isoweight_models.system import System
@@ -30,9 +30,7 @@ def report(
     what repeats the run.
     """
     from isoweight.report import answers, framing
-    from isoweight.report.export import export as write_files
     from isoweight.report.full import full_report
-    from isoweight.report.page import save_page
 
     if path is None and export is None:
         raise InputError("give a file for the page, or a folder to export to")
@@ -40,10 +38,16 @@ def report(
     if isinstance(result, Result):
         document = full_report(system, result, command=command, workers=workers, progress=progress)
     else:
-        document = answers.document(result)
-        again = framing.repeating(result.model_hash, result.seed, "cpu", command)
-        warnings = [*document.warnings, *system.notices]
-        document = replace(document, sections=[*document.sections, again], warnings=warnings)
+        again = framing.repeating(command, framing.origin(result.model_hash, result.seed))
+        notices = [*result.notices, *system.notices]
+        document = framing.completed(answers.document(result), notices, again)
+    publish(document, path, export)
+
+
+def publish(document: Document, path: File | None, export: File | None) -> None:
+    from isoweight.report.export import export as write_files
+    from isoweight.report.page import save_page
+
     if export is not None:
         write_files(document, export)
     if path is not None:

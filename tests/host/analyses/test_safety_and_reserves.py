@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from reference import chances, circuits, system, systems, truth_table, with_probabilities
+from reference import EXAMPLES, chances, circuits, system, systems, truth_table, with_probabilities
 
 import isoweight
 from isoweight import InputError, gl, study
@@ -88,6 +88,17 @@ def test_patterns_that_the_spare_performance_allows():
         these = [down for down in allowed if len(down) == row.failures]
         assert (row.patterns.value, row.possible) == (len(these), math.comb(7, row.failures))
         assert row.probability.value == pytest.approx(probability(these.__contains__))
+
+
+def test_a_common_cause_that_was_left_out_is_pointed_out():
+    tree = isoweight.load(EXAMPLES / "cooling-water.xml")
+    (notice,) = study.safety(tree, dangerous=["[pump-A],[pump-B]"], time=100).notices
+    assert "[pump-A pump-B]" in notice
+    assert not study.safety(tree, dangerous=["grid,generator"], time=100).notices
+
+
+def test_a_time_that_changes_nothing_is_pointed_out():
+    assert "changes nothing" in study.reserves(MODEL, time=10).notices[0]
 
 
 def test_a_file_of_vectors(tmp_path):
@@ -195,6 +206,12 @@ def test_uncertainty_scales_rates_and_the_later_statement_holds():
     found = study.budget(model, uncertainty={"": "50%", "b": "x4"})
     ends = [x.value for e in (*found.effects, found.inputs) for x in (e.least, e.most)]
     assert [-math.log1p(-x) for x in ends] == pytest.approx([0.25, 0.35, 0.15, 0.9, 0.1, 0.95])
+    assert [effect.components for effect in found.effects] == ["the rest", "b"]
+
+
+def test_a_rate_is_scaled_even_if_its_probability_rounds_to_one():
+    found = study.budget(gl.system("a", {"a": {"rate": 1}}, time=50), uncertainty="x100")
+    assert found.inputs.least.value == pytest.approx(-math.expm1(-0.5))
 
 
 @given(systems(most_inputs=7))
