@@ -44,6 +44,9 @@ INTEGER: /[0-9]{{1,18}}/
 
 Argument = int | Expr
 
+# How other notations write the operators and constants.
+_MEANT = {"~": "!", "&&": "&", "*": "&", "||": "|", "+": "|", "0": "false", "1": "true"}
+
 
 class ExpressionError(InputError):
     """`word` is the text at fault, and `offset` is where it begins in the expression."""
@@ -152,8 +155,12 @@ def _unexpected(text: str, word: str, offset: int | None) -> ExpressionError:
         hint = ": a ')' is missing" if text.count("(") > text.count(")") else ""
         return ExpressionError(f"the expression ends too soon{hint}")
     at = offset or 0
-    hint = f"; write {word.lower()!r}" if word.lower() in KEYWORDS - {word} else ""
-    where = f"after {quoted(text[max(0, at - 30) : at].strip())}" if at else "at the start"
+    if text[max(0, at - 1) : at + 1] in ("&&", "||"):
+        word, at = 2 * word, at - 1
+    meant = word.lower() if word.lower() in KEYWORDS - {word} else _MEANT.get(word)
+    hint = f"; write {meant!r}" if meant else ""
+    before = text[:at].strip()[-30:]
+    where = f"after {quoted(before)}" if before else "at the start"
     return ExpressionError(f"unexpected {quoted(word)} {where}{hint}", word, at)
 
 

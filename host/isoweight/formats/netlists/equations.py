@@ -61,8 +61,10 @@ def read_equations(equations: Sequence[str]) -> Netlist:
     blocks: dict[str, Expr] = {}
     ranges = Ranges()
     for number, equation in enumerate(equations, 1):
-        name, equals, source = equation.rpartition("=")
-        name = name.strip() if equals else f"y{number}" if len(equations) > 1 else "y"
+        name, equals, source = equation.partition("=")
+        if not equals:
+            name, source = f"y{number}" if len(equations) > 1 else "y", equation
+        name = name.strip()
         try:
             if checked(name) in blocks:
                 raise InputError(f"{quoted(name)} is defined twice")

@@ -42,8 +42,10 @@ def read_verilog(
     with tempfile.TemporaryDirectory(prefix="isoweight-") as name:
         folder = Path(name)
         _copy(files, folder, read)
+        # Deferred, only what the top needs is elaborated, and a test bench beside it is not.
+        reader = "read_verilog -defer" if top else "read_verilog"
         script = [
-            f"read_verilog {'-sv ' if text.file.lower().endswith('.sv') else ''}source{i}.v"
+            f"{reader} {'-sv ' if text.file.lower().endswith('.sv') else ''}source{i}.v"
             for i, text in enumerate(texts)
         ]
         script += [f"hierarchy -simcheck {f'-top {top}' if top else '-auto-top'}", _PASSES]

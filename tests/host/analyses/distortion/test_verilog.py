@@ -91,3 +91,11 @@ def test_mistakes_name_the_users_file(body, top, line, cause, tmp_path):
     with pytest.raises(InputError, match=re.escape(cause)) as caught:
         load_circuit(path, top=top)
     assert (caught.value.file, caught.value.line) == (str(path), line)
+
+
+@pytest.mark.verify
+def test_a_test_bench_beside_the_top_is_left_alone(tmp_path):
+    (tmp_path / "m.v").write_text("""module m(input a, b, output y); assign y = a & b; endmodule
+        module bench; reg a, b; wire y; m dut(a, b, y);
+        initial begin a = 0; $finish; end endmodule""")
+    assert len(load_circuit(tmp_path / "m.v", top="m").inputs) == 2
