@@ -21,8 +21,10 @@ from isoweight_models.circuit import FALSE, TRUE, Builder
 from isoweight_models.errors import InputError
 
 Adjacency = list[set[int]]
+Cost = Callable[[Adjacency, int, int], tuple[int, ...]]
+"""Of eliminating a vertex, given how many of its neighbours have just been joined to each other."""
 
-# Counting fill takes about d times as long as building the gates, so big graphs go without.
+# Counting fill takes about d times as long as building the gates, so big graphs get a rough count.
 _FILL_BUDGET = 100_000
 _FILL_DEGREE = 200
 
@@ -93,17 +95,21 @@ def plans(graph: Adjacency, terminals: Collection[int] | None = None) -> dict[st
         if plan is not None:
             found[name] = plan
 
-    for name, held in holds.items():
-        attempt(f"degree{name}", partial(_greedy, ends=ends, held=held, cost=_degree, reach=1))
+    def greedily(kind: str, cost: Cost, reach: int) -> None:
+        for name, held in holds.items():
+            attempt(kind + name, partial(_greedy, ends=ends, held=held, cost=cost, reach=reach))
+
+    greedily("degree", _degree, reach=1)
     attempt("sweep", lambda rest: _sweep(graph, ends))
+    if found and min(found.values()).gates <= _FILL_BUDGET and max(map(len, graph)) <= _FILL_DEGREE:
+        greedily("fill", _fill, reach=2)
+    else:
+        greedily("rough fill", _rough_fill, reach=1)
     if not found:
         raise InputError(
             f"this graph is too densely meshed: its connectivity takes more than the limit of "
             f"{limits.CONNECTIVITY_GATES:,} gates"
         )
-    if min(found.values()).gates <= _FILL_BUDGET and max(map(len, graph)) <= _FILL_DEGREE:
-        for name, held in holds.items():
-            attempt(f"fill{name}", partial(_greedy, ends=ends, held=held, cost=_fill, reach=2))
     return found
 
 
@@ -130,11 +136,15 @@ def _eliminate(rest: Adjacency, order: Iterator[int], ends: set[int]) -> Plan | 
     return Plan(gates, done)
 
 
-def _degree(rest: Adjacency, v: int) -> tuple[int, ...]:
+def _degree(rest: Adjacency, v: int, joined: int) -> tuple[int, ...]:
     return (len(rest[v]),)
 
 
-def _fill(rest: Adjacency, v: int) -> tuple[int, ...]:
+def _rough_fill(rest: Adjacency, v: int, joined: int) -> tuple[int, ...]:
+    return math.comb(len(rest[v]), 2) - math.comb(joined, 2), len(rest[v])
+
+
+def _fill(rest: Adjacency, v: int, joined: int) -> tuple[int, ...]:
     near = rest[v]
     return sum(len(near) - 1 - len(near & rest[u]) for u in near), len(near)
 
@@ -143,11 +153,11 @@ def _greedy(
     rest: Adjacency,
     ends: set[int],
     held: set[int],
-    cost: Callable[[Adjacency, int], tuple[int, ...]],
+    cost: Cost,
     reach: int,
 ) -> Iterator[int]:
     """The cheapest vertex each time. The caller eliminates it from `rest` before asking again."""
-    costs = {v: cost(rest, v) for v in range(len(rest))}
+    costs = {v: cost(rest, v, 0) for v in range(len(rest))}
     heap = [(v in held, value, v) for v, value in costs.items()]
     heapq.heapify(heap)
     ends_left = len(ends)
@@ -162,7 +172,7 @@ def _greedy(
         yield v
         changed = rest[v] if reach == 1 else rest[v].union(*(rest[u] for u in rest[v]))
         for u in changed:
-            if u in costs and costs[u] != (value := cost(rest, u)):
+            if u in costs and costs[u] != (value := cost(rest, u, len(rest[v]) - 1)):
                 costs[u] = value
                 heapq.heappush(heap, (u in held, value, u))
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from isoweight_models.circuit import FALSE, TRUE, Builder, Circuit, Op, failed
+from isoweight_models.collector import collector_paused
 
 T = TypeVar("T")
 
@@ -11,6 +12,7 @@ T = TypeVar("T")
 _UNARY_THRESHOLD = 3
 
 
+@collector_paused()
 def expand(circuit: Circuit) -> Circuit:
     builder = Builder(circuit.inputs)
     literals = [FALSE, *map(failed, range(circuit.inputs))]
@@ -29,10 +31,10 @@ def expand(circuit: Circuit) -> Circuit:
 
 def _pairwise(items: Sequence[T], join: Callable[[Sequence[T]], T]) -> T:
     """Fold as a balanced tree, which keeps a hardware pipeline short."""
-    while len(items) > 1:
+    while len(items) > 2:
         joined = [join(items[i : i + 2]) for i in range(0, len(items) - 1, 2)]
         items = [*joined, *items[2 * len(joined) :]]
-    return items[0]
+    return join(items) if len(items) == 2 else items[0]
 
 
 def _unary_vote(builder: Builder, operands: Sequence[int], threshold: int) -> int:

@@ -23,6 +23,8 @@ def two_input_gates(graph, terminals=None):
 @pytest.mark.parametrize("seed", range(24))
 def test_every_order_agrees_with_networkx(monkeypatch, seed):
     rng = random.Random(seed)
+    if seed % 2:
+        monkeypatch.setattr(connectivity, "_FILL_BUDGET", -1)
     vertices = rng.randint(2, 12)
     edges = [(rng.randrange(vertices), rng.randrange(vertices)) for _ in range(3 * vertices)]
     terminals = rng.sample(range(vertices), rng.randint(2, vertices)) if seed % 3 else None
@@ -47,6 +49,12 @@ def test_few_gates():
     assert two_input_gates(networkx.cycle_graph(64), [0, 20]) == 63
     # Lowest degree first takes 11,633.
     assert two_input_gates(networkx.grid_2d_graph(14, 14)) < 11_000
+
+
+def test_a_large_grid_gets_a_better_order_than_lowest_degree():
+    grid = networkx.convert_node_labels_to_integers(networkx.grid_2d_graph(50, 50))
+    plans = connectivity.plans([set(grid[v]) for v in grid])
+    assert min(plans.values()).gates < 0.85 * plans["degree"].gates
 
 
 def test_a_dense_graph_is_refused_before_it_is_built(monkeypatch):

@@ -1,10 +1,8 @@
 """Chooses the reader for a file. Each is imported only when it is needed."""
 
-import gc
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +10,7 @@ from typing import Any
 from isoweight.formats.quantities import decimal, law_from
 from isoweight.formats.request import NEEDLESS_DEFAULT, Request
 from isoweight.formats.text import Text, read_text
+from isoweight_models.collector import collector_paused
 from isoweight_models.errors import InputError
 from isoweight_models.laws import Law
 from isoweight_models.system import System
@@ -77,7 +76,7 @@ def load(
         from isoweight.formats.table import read_table
 
         request.table = read_table(request.read(Path(probabilities)), request.notices)
-    with _collector_paused():
+    with collector_paused():
         return _read(text, more, request)
 
 
@@ -102,18 +101,6 @@ def load_pair(
 def _is_network(text: Text) -> bool:
     kind = _kind(text)
     return bool(re.search(r"<(\w+:)?graphml\b", text.content)) if kind == "xml" else kind != "toml"
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A large model is millions of live objects, which the cycle collector would scan in vain."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def fixed_law(flag: str, q: float | None) -> Law | None:
