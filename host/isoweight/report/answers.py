@@ -2,6 +2,7 @@
 
 import math
 from functools import singledispatch
+from itertools import groupby
 
 from isoweight.analyses.budget import Budget
 from isoweight.analyses.importance import Importance
@@ -84,6 +85,12 @@ def leading(found: Importance) -> list[Fact]:
     return [Fact("Most critical", f"{names(tied, 4)}: {each}")]
 
 
+def _gathered(ranked: list[tuple[str, Figure]]) -> list[tuple[str, Figure]]:
+    """One bar for each run of equals, which would otherwise crowd out all the rest."""
+    runs = (list(run) for _, run in groupby(ranked, lambda x: [f"{y:.9e}" for y in x[1]]))
+    return [(names([name for name, _ in run], 1), run[0][1]) for run in runs]
+
+
 def importance_sections(found: Importance, rows: int) -> list[Section]:
     def ranking(name: str, title: str, label: str, measure: str) -> list[Plot]:
         listed = [(x.name, getattr(x, measure)) for x in found.measures]
@@ -91,9 +98,11 @@ def importance_sections(found: Importance, rows: int) -> list[Section]:
         listed.sort(key=lambda x: -float(f"{x[1].value:.9e}"))
         if not listed:
             return []
+        bars = (listed if len(listed) <= _BARS else _gathered(listed))[:_BARS]
         percent = measure == "criticality"
-        series = Series(label, *zip(*listed[:_BARS], strict=True))
-        return [Plot(name, title, "", label, [series], "ranking", y_percent=percent)]
+        wide = not percent and 0 < 100 * bars[-1][1].value < bars[0][1].value
+        series = Series(label, *zip(*bars, strict=True))
+        return [Plot(name, title, "", label, [series], "ranking", log_y=wide, y_percent=percent)]
 
     figures = [
         *ranking("criticality", "What to improve", "Criticality", "criticality"),
@@ -117,7 +126,8 @@ def importance_sections(found: Importance, rows: int) -> list[Section]:
     text = (
         "Criticality is the share of the risk that goes if a component never fails. The risk is "
         "multiplied by its achievement worth (RAW) if it is down, and divided by its reduction "
-        "worth (RRW) if it is perfect. Birnbaum importance is the risk's slope against q."
+        "worth (RRW) if it is perfect. Birnbaum importance is the risk's slope against q, "
+        "the component's probability of being down."
     )
     sections = [Section("Importance", text, figures=figures, tables=[table])]
     if found.patterns:

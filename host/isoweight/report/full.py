@@ -150,9 +150,11 @@ def _contributions(result: Result) -> list[Section]:
     plot = Plot("contributions", title, unit, "Share of the risk", [series], "bars", y_percent=True)
     groups = grouped_strata(result)
     size = -(-len(groups) // _STRATA_ROWS)
+    # The counts that are sure to be survived keep a row to themselves.
+    first = 1 if groups[0][0].treatment is Treatment.EMPTY else size
     rows = []
-    for start in range(0, len(groups), size):
-        run = [row for group in groups[start : start + size] for row in group]
+    for start, stop in pairwise([0, *range(first, len(groups), size), len(groups)]):
+        run = [row for group in groups[start:stop] for row in group]
         span = dict.fromkeys((str(run[0].failures), str(run[-1].failures)))
         part = sum(row.contribution for row in run)
         skipped = any(row.treatment is Treatment.SKIPPED for row in run)

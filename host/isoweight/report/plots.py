@@ -81,6 +81,8 @@ def _draw(axes: Axes, plot: Plot) -> None:
         names = [_short(str(name)) for name in plot.series[0].x]
         axes.set_yticks(range(len(names)), names, size=9)
         axes.invert_yaxis()
+        if log_y:
+            axes.set_xlim(left=10 ** (math.ceil(math.log10(min(seen))) - 1))
     elif plot.kind == "bars" or (whole and not plot.log_x):
         across.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     else:
@@ -95,7 +97,7 @@ def _draw(axes: Axes, plot: Plot) -> None:
 
 def _label_ticks(axis: Any, log: bool, style: Any) -> None:
     def text(value: float, _: int) -> str:
-        if style is number and value and (powers or not 1e-3 <= abs(value) < 1e7):
+        if style is number and value not in (0, 1) and (powers or not 1e-3 <= abs(value) < 1e7):
             mantissa, exponent = f"{value:.4e}".split("e")
             return f"{float(mantissa):g}e{int(exponent)}"
         return f"{value:,.10g}" if style is number else str(style(float(value)))

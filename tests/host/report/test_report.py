@@ -101,6 +101,16 @@ def test_a_sheet_guards_formulas_and_leaves_numbers_whole(name):
     assert read[2] == ["b", "", "", ""]
 
 
+def test_many_equal_components_leave_room_for_the_others_and_for_the_empty_strata(tmp_path):
+    laws = {"a[1..60]": {"q": 0.2}, "b": {"q": 1e-4}}
+    model = gl.system("tolerates(2, a[1..60]) | b", laws)
+    study.report(model, isoweight.estimate(model), tmp_path / "r.html")
+    page = Page(tmp_path / "r.html")
+    images = [set(ElementTree.fromstring(x).itertext()) for x in page.embedded("image/svg")]
+    assert sum({"a1 and 59 more", "b"} <= texts for texts in images) == 2
+    assert page.after("Share") == "0 to 3"
+
+
 def test_export_writes_every_row_and_both_kinds_of_plot(tmp_path):
     ship = EXAMPLES / "ship-control.toml"
     found = json.loads(run("importance", ship, "--export", tmp_path / "out", "--json").stdout)
@@ -111,7 +121,8 @@ def test_export_writes_every_row_and_both_kinds_of_plot(tmp_path):
     ]
     assert len(rows) == 52
     assert (tmp_path / "out/criticality.png").read_bytes().startswith(b"\x89PNG")
-    assert "pool1" in ElementTree.parse(tmp_path / "out/criticality.svg").getroot().itertext()
+    labels = ElementTree.parse(tmp_path / "out/criticality.svg").getroot().itertext()
+    assert any(label.startswith("pool1") for label in labels)
 
 
 def test_an_infinite_worth_prints_as_infinite():
