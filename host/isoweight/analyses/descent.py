@@ -18,6 +18,7 @@ from isoweight.engine.lanes import LANES, Planes, planes
 from isoweight.engine.population import Population, rung
 from isoweight.engine.program import Program, compile_circuit
 from isoweight.engine.warm_up import warm_up
+from isoweight.estimators.families import Prospector, log_chance
 from isoweight.estimators.ladder import Surveyor
 from isoweight.problem import Problem
 from isoweight.strata import Floats
@@ -84,11 +85,6 @@ class Route:
         return (_CLUMP + _CLUMP_PER_RUNG * rungs) / (populations * self.ladder.blocks * LANES)
 
 
-class _Scout(Surveyor):
-    def cuts(self, known: Sequence[frozenset[int]]) -> list[list[int]]:
-        return self._cuts(known)
-
-
 class Descent:
     """Plans routes for one circuit, and follows them."""
 
@@ -109,7 +105,7 @@ class Descent:
 
     def cuts(self, q: Floats) -> list[list[int]]:
         """Likely minimal cuts of the monotone envelope: one through each component."""
-        return _Scout(self._solver.run, Problem(self.circuit, tuple(q.tolist()))).cuts(self._known)
+        return [sorted(cut) for cut in self._prospector(q).cuts(q, self._known)]
 
     def plan(self, stops: Sequence[Floats]) -> Route:
         """A route through as many of these falling probabilities as one population can serve.
@@ -146,15 +142,17 @@ class Descent:
             census.refill(moves, route.ladder.stride)
         return census
 
+    def _prospector(self, q: Floats) -> Prospector:
+        return Prospector(Problem(self._envelope, tuple(q.tolist())), self._solver.run.tick)
+
     def _extended(self, route: Route, stops: Sequence[Floats]) -> Route:
         run, ladder = self._solver.run, route.ladder
         (pilot,) = self.follow(route, next(self._solver.seeds))
-        cuts = self.cuts(stops[-1])
+        prospector = self._prospector(stops[-1])
+        families = prospector.families(prospector.cuts(stops[-1], self._known))
 
         def log_shares() -> Floats:
-            with np.errstate(all="ignore"):
-                logs = np.log(pilot.q)
-                return np.array([logs[cut].sum() for cut in cuts]) - pilot.log_share
+            return np.array([log_chance(family, pilot.q) for family in families]) - pilot.log_share
 
         legs, least, pace = list(route.legs), log_shares(), 0.1
         for stop in stops[1:]:

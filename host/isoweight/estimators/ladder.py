@@ -1,8 +1,9 @@
 """Chooses a splitting run's course from pilot populations.
 
-A fatal set's share of the population is log-concave along the ladder. So one that matters at the
-bottom can't be lost on the way, provided that it is in view at the top. Everything here serves
-that. The pilots only choose the course: none of their estimates enters the result.
+A fatal set's share of the population is log-concave along the ladder, so long as no way to fail is
+all but certain. So one that matters at the bottom can't be lost on the way, provided that it is in
+view at the top. Everything here serves that. The pilots only choose the course: none of their
+estimates enters the result.
 """
 
 import math
@@ -16,22 +17,25 @@ from isoweight.batch import Ladder, derive_seed
 from isoweight.engine.lanes import LANES
 from isoweight.engine.population import Population, rung
 from isoweight.engine.program import compile_circuit
-from isoweight.engine.scoring import Scorer
+from isoweight.estimators.families import Prospector, log_chance
 from isoweight.estimators.run import Halt, Run
 from isoweight.problem import Problem
 from isoweight.result import Stop
 from isoweight.strata import Floats
-from isoweight.structure.likely_cuts import Cut, likely_cuts
+from isoweight.structure.likely_cuts import Cut
 from isoweight_models.rewriting import monotone_envelope
 
 _DOWN_AT_TOP = 0.1
+_LEAST_AT_TOP = 0.02
 _SURVIVAL = 0.4
 _ACCEPTANCE = 0.35
 _MOVES = 2
 # A cut's probability at the top is to be at least this times its share at the bottom.
 _VISIBILITY = 0.05
-_NEGLIGIBLE = 1e-5
-_MOST_CUTS = 8192
+_SLACK = 0.5
+"""A shortfall in the log of that probability that is not worth another search."""
+_SURVEYS = 2
+_SEARCHES = 4
 
 
 @dataclass(frozen=True)
@@ -44,8 +48,9 @@ class Course:
 class Surveyor:
     def __init__(self, run: Run, problem: Problem) -> None:
         self._run, self._problem = run, problem
-        self._envelope = monotone_envelope(problem.circuit)
-        self._program = compile_circuit(self._envelope)
+        envelope = monotone_envelope(problem.circuit)
+        self._program = compile_circuit(envelope)
+        self._prospector = Prospector(Problem(envelope, problem.q), run.tick)
         self._q = np.array(problem.q)
         self._seeds = (derive_seed(run.goal.seed, "pilot", i) for i in count())
         self._blocks = 4 if run.samples_left > 1 << 25 else 1
@@ -56,22 +61,53 @@ class Surveyor:
         flat = self._knee(lambda x: np.maximum(q, np.where(q > 0, 1e-6**x, 0)))
         powered = self._knee(lambda x: q ** (x * x))
         start = np.maximum(flat, powered)
-        cuts = self._cuts(known_cuts)
-        with np.errstate(divide="ignore"):
-            log_chances = [float(np.log(q[cut]).sum()) for cut in cuts]
+        cuts = self._prospector.cuts(q, known_cuts)
+        surely = float(np.log(q[list(cuts[0])]).sum()) if cuts else -math.inf
         ladder = self._descend(start)
-        log_total = max([ladder.log_scale, *log_chances])
-        raised = start.copy()
-        for log_chance, cut in sorted(zip(log_chances, cuts, strict=True), key=lambda x: -x[0]):
-            if log_chance - log_total > math.log(_NEGLIGIBLE):
-                wanted = math.log(_VISIBILITY) + log_chance - log_total
-                present = float(np.log(raised[cut]).sum())
-                if present < wanted:
-                    raised[cut] **= wanted / present
-        if (raised > start).any():
-            ladder = self._descend(raised)
-        monotone = self._problem.circuit.monotone
-        return Course(ladder, math.exp(max(log_chances)) if cuts and monotone else 0.0)
+        log_total = max(ladder.log_scale, surely)
+        for _ in range(_SURVEYS):
+            top = self._in_view(self._thinned(start, cuts), cuts, log_total)
+            if self._populate(top, 1).log_share < math.log(_LEAST_AT_TOP):
+                top = self._in_view(start, cuts, log_total)
+            if (top != ladder.start).any():
+                ladder = self._descend(top)
+            # A total that had missed most of the risk has put the top needlessly high.
+            if ladder.log_scale < log_total + math.log(10):
+                break
+            log_total = ladder.log_scale
+        return Course(ladder, math.exp(surely) if self._problem.circuit.monotone else 0.0)
+
+    def _thinned(self, top: Floats, cuts: list[Cut]) -> Floats:
+        """Lower each pool that is all but sure to be down.
+
+        Its chance would hold up on the first rungs while others fell, and crowd those out.
+        """
+        for family in self._prospector.families(cuts):
+            for pool in family:
+                if len(pool.members) > 1 and pool.log_chance(top) > math.log(0.9):
+                    top = np.maximum(self._q, pool.scaled(top, math.log(0.5)))
+        return top
+
+    def _in_view(self, top: Floats, cuts: list[Cut], log_total: float) -> Floats:
+        """Raise `top` until every cut and family that can be found is in view.
+
+        After the likeliest cuts come those that gain least from the bottom to the top.
+        """
+        q = self._q
+        for search in range(_SEARCHES):
+            if search:
+                cuts = self._prospector.cuts(np.divide(q, top, out=np.zeros_like(q), where=q > 0))
+            raised = top
+            for family in self._prospector.families(cuts):
+                wanted = math.log(_VISIBILITY) + min(0.0, log_chance(family, q) - log_total)
+                present = [pool.log_chance(top) for pool in family]
+                if sum(present) < wanted - _SLACK:
+                    for pool, part in zip(family, present, strict=True):
+                        raised = np.maximum(raised, pool.scaled(top, part * wanted / sum(present)))
+            if search and raised is top:
+                break
+            top = raised
+        return top
 
     def _populate(self, q: Floats, blocks: int) -> Population:
         self._charge(blocks * LANES)
@@ -95,29 +131,6 @@ class Surveyor:
             else:
                 high = middle
         return path(low)
-
-    def _cuts(self, known: Iterable[Cut]) -> list[list[int]]:
-        """Likely minimal cuts. Each candidate drops what it can do without, rarest first."""
-        q = self._problem.q
-        found = likely_cuts(self._envelope, q).union(known)
-        listed = sorted(sorted(cut, key=lambda i: (q[i], i)) for cut in found)
-        listed.sort(key=lambda cut: -sum(math.log(q[i] or 1e-300) for i in cut))
-        cuts = listed[:_MOST_CUTS]
-        scorer = Scorer(Problem(self._envelope, q))
-        masks = np.zeros((len(cuts), -(-len(q) // 8)), np.uint8)
-        for mask, cut in zip(masks, cuts, strict=True):
-            mask[:] = np.packbits(
-                np.bincount(np.array(cut, np.intp), minlength=len(q)), bitorder="little"
-            )
-        for place in range(max(map(len, cuts), default=0)):
-            self._run.tick()
-            trial = masks.copy()
-            for mask, cut in zip(trial, cuts, strict=True):
-                if place < len(cut):
-                    mask[cut[place] >> 3] ^= 1 << (cut[place] & 7)
-            masks = np.where(scorer.fatal(trial)[:, None], trial, masks)
-        bits = (np.unpackbits(mask, bitorder="little") for mask in np.unique(masks, axis=0))
-        return [np.flatnonzero(row).tolist() for row in bits]
 
     def _descend(self, start: Floats) -> Ladder:
         """Take one population down, fitting each step and the moves' stride as it goes."""

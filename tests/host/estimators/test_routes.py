@@ -7,7 +7,7 @@ from reference import EXAMPLES, brute_force, system, systems, windows
 from scipy import stats
 
 import isoweight
-from isoweight.estimators import ladder
+from isoweight.estimators import families
 
 SAMPLERS = ["conditional", "uniform", "biased", "crude", "splitting"]
 
@@ -145,7 +145,20 @@ def test_splitting_keeps_a_hidden_cut_in_view(monkeypatch):
     model = crowd_and_hidden_cut()
     options = {"method": "splitting", "rel_error": 0.1, "samples": 20_000_000}
     assert holds(isoweight.estimate(model, **options), exact(model))
-    monkeypatch.setattr(ladder.Surveyor, "_cuts", lambda *_: [])
+    monkeypatch.setattr(families.Prospector, "cuts", lambda *_: [])
+    assert not holds(isoweight.estimate(model, **options), exact(model))
+
+
+def test_splitting_keeps_a_hidden_family_of_unlikely_cuts_in_view(monkeypatch):
+    # Most of the risk is in 1e38 cuts of the crowd, none of which matters alone.
+    def fails(b, x):
+        crowd = b.all([b.at_least(16, x[60:560]), b.at_least(14, x[560:])])
+        return b.any([b.at_least(4, x[:60]), crowd])
+
+    model = system([5e-10] * 60 + [1.6e-3] * 500 + [0.02] * 30, fails)
+    options = {"method": "splitting", "rel_error": 0.2, "samples": 40_000_000}
+    assert holds(isoweight.estimate(model, **options), exact(model))
+    monkeypatch.setattr(families, "_MOST_BYTES", 0)
     assert not holds(isoweight.estimate(model, **options), exact(model))
 
 
