@@ -8,6 +8,8 @@ from isoweight_hdl.pipeline import register
 
 RESET_CLOCKS = 2
 """From the last clock of reset to `loading`, in a core that starts by itself."""
+STROBE_LOADS = 32
+"""Bits that one `strobe` should load."""
 
 
 class Handshake(Elaboratable):
@@ -19,8 +21,8 @@ class Handshake(Elaboratable):
 
     `load.ready` answers `load.valid` a clock later, so `loading` is a register. The pipeline's
     enable is a register too: it stops a clock after `out` stalls, and a spare register holds the
-    payload that was overtaken. So no input reaches an output without a clock, and neither
-    `load.valid` nor `out.ready` drives more than a few cells.
+    payload that was overtaken. So no input reaches an output without a clock, `out.ready` drives
+    only a few cells, and so does `load.valid`, with one more for each `strobe`.
     """
 
     def __init__(self, *, load: Any | None, out: Any, latency: int) -> None:
@@ -29,11 +31,18 @@ class Handshake(Elaboratable):
         self._latency = latency
         self._warming: dict[int, Signal] = {}
         self._waiting: list[tuple[int, Module]] = []
+        self._strobes: list[Signal] = []
         self.datapath = Module()
         self.payload = Signal(out.payload.shape(), name="payload")
         # The wide nets all power up at 0. On an iCE40, a 1 would put an inverter in their path.
         self.loading = Signal(reset_less=True)
         """High in the clock of a load's transfer."""
+
+    def strobe(self) -> Signal:
+        """A new copy of `loading`, which the placer can put beside the registers that it loads."""
+        assert self._load is not None
+        self._strobes.append(Signal(name="strobe", reset_less=True))
+        return self._strobes[-1]
 
     def warming(self, clocks: int) -> Signal:
         """High with `loading` and for `clocks` more, which must be from 1 to `latency` − 1."""
@@ -61,7 +70,12 @@ class Handshake(Elaboratable):
             # A bit that held itself would get a clock enable, with reset in that slow path.
             echo = Signal()
             m.d.sync += [load.ready.eq(request), started.eq(echo | taken), echo.eq(started | taken)]
-        m.d.sync += loading.eq(request)
+        if self._strobes:
+            # A strobe is high whenever `taken` is, so this is `request`. But synthesis can't tell,
+            # and leaves each copy a register and a lookup table of its own.
+            m.d.sync += [copy.eq(offered & ~(taken & copy)) for copy in (loading, *self._strobes)]
+        else:
+            m.d.sync += loading.eq(request)
 
         # A thermometer, because a counter would need a carry chain. Item i rises i + 1 clocks
         # after a load. Nothing can stall before `out.valid` rises, so it needs no enable.

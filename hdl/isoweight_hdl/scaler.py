@@ -1,52 +1,66 @@
-"""Multiplication of a fraction by a constant, with no long carry chain."""
+"""Multiplication of a fraction by a constant, with no carry chain."""
 
 from amaranth import C, Cat, Module, Value
 
 from isoweight_hdl.pipeline import delay_line, delayed, register
 
-LIMB_BITS = 4
-
 
 class Scaler:
     """⌊fraction · n / 2^bits⌋, one a clock, `latency` clocks late.
 
-    The product is a sum of shifted copies of the fraction, one for each signed digit of n. Each
-    adder is cut into limbs, and a limb works a clock after the one whose carry it takes.
+    The product is a sum of shifted copies of the fraction, one for each signed digit of n.
+    Carry-save adders bring them down to two, and a prefix adder adds those. Every stage is one
+    lookup table deep.
     """
 
     def __init__(self, *, n: int, bits: int) -> None:
         self._bits = bits
         self._width = bits + (n - 1).bit_length()
         self._digits = _signed_digits(n)
-        self._limbs = -(-self._width // LIMB_BITS)
         adders = len(self._digits) - 1
-        self.latency = adders + self._limbs if adders else 0
+        self.latency = adders + _prefix_levels(self._width) if adders else 1
 
-    def build(self, m: Module, fraction: Value, zero: Value) -> Value:
-        """`zero` is a signal that is 0 whenever the result matters; see `FrontEnd.build`."""
+    def build(self, m: Module, fraction: Value) -> Value:
         (top, _), *others = self._digits
         if not others:
-            return fraction[self._bits - top :]
-        taps = delay_line(m, fraction, self.latency - 2, "fraction")
+            return register(m, fraction[self._bits - top :], "scaled")
 
-        def limb(shift: int, index: int, clock: int, negative: bool) -> Value:
-            shifted = Cat(C(0, shift), taps[clock], C(0, self._width))
-            bits = shifted[index * LIMB_BITS : min((index + 1) * LIMB_BITS, self._width)]
-            return register(m, ~bits if negative else bits, f"term_{shift}_{index}")
+        def term(value: Value, shift: int, negative: bool) -> Value:
+            shifted = Cat(C(0, shift), value, C(0, self._width))[: self._width]
+            return ~shifted if negative else shifted
 
-        product = [limb(top, index, index, False) for index in range(self._limbs)]
-        for adder, (shift, negative) in enumerate(others):
-            carry: Value = C(negative, 1)
-            for index, partial in enumerate(product):
-                total = Cat(partial, zero) + limb(shift, index, adder + index, negative) + carry
-                total = register(m, total[: len(partial) + 1], f"sum_{adder}_{index}")
-                product[index], carry = total[:-1], total[-1]
+        # A negative term is inverted, and the 1 that it then lacks is the next adder's carry in.
+        a, b = term(fraction, top, False), term(fraction, *others[0])
+        carry_in = C(others[0][1], 1)
+        taps = delay_line(m, fraction, len(others) - 2, "fraction")
+        for tap, (shift, negative) in zip(taps, others[1:], strict=False):
+            c = term(tap, shift, negative)
+            carries = register(m, (a & b | c & (a | b))[:-1], f"carries_{shift}")
+            a, b = register(m, a ^ b ^ c, f"sums_{shift}"), Cat(carry_in, carries)
+            carry_in = C(negative, 1)
+        return _prefix_sum(m, a, b, carry_in)[self._bits :]
 
-        aligned = [
-            delayed(m, bits, self._limbs - 1 - index, f"product_{index}")
-            for index, bits in enumerate(product)
-        ]
-        return Cat(aligned)[self._bits :]
+
+def _prefix_levels(width: int) -> int:
+    return (width - 1).bit_length()
+
+
+def _prefix_sum(m: Module, a: Value, b: Value, carry_in: Value) -> Value:
+    """Sklansky's adder, with a register after each level and after the sum."""
+    width, levels = len(a), _prefix_levels(len(a))
+    # Item i tells of a run of bits that ends below bit i. Each level doubles the longest run.
+    makes: Value = Cat(carry_in, a & b)[:width]
+    passes: Value = Cat(C(0), a ^ b)[:width]
+    for level in range(levels):
+        made, passed = list(makes), list(passes)
+        for index in range(width):
+            if index >> level & 1:
+                below = (index >> level << level) - 1
+                made[index] |= passes[index] & makes[below]
+                passed[index] &= passes[below]
+        makes = register(m, Cat(made), f"makes_{level}")
+        passes = register(m, Cat(passed), f"passes_{level}")
+    return register(m, delayed(m, a ^ b, levels, "half_sum") ^ makes, "scaled")
 
 
 def _signed_digits(n: int) -> list[tuple[int, bool]]:

@@ -1,16 +1,18 @@
 """The uniform front end."""
 
+from itertools import zip_longest
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import C, Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from isoweight_hdl.handshake import Handshake
 from isoweight_hdl.pipeline import register, select
-from isoweight_hdl.prng import PRNG_LATENCY, random_word
+from isoweight_hdl.prng import PRNG_LATENCY, random_state
 from isoweight_hdl.scaler import Scaler
 from isoweight_models.core_limits import SEED_BITS, check_size
+from isoweight_models.prng import WORD_BITS, lane_constant
 from isoweight_models.uniform import LAG, fraction_bits
 
 
@@ -24,23 +26,55 @@ class FrontEnd:
 
     def build(self, handshake: Handshake, seed: Value) -> Value:
         m, n = handshake.datapath, self._n
-        word = random_word(m, seed, handshake.loading)
+        # An ECP5 flip-flop can be reset only to its power-up value. Were the source's constant
+        # loaded that way, the reset would need the pipeline's enable: a lookup table in a wide net.
+        power_up = ~lane_constant(0) % 2**WORD_BITS
+        strobes = [handshake.strobe() for _ in range(3)]
+        word = random_state(m, seed, strobes, power_up=power_up)[-1]
+        increment = self._scaler.build(m, word[-fraction_bits(n) :])
         # A bare carry out must leave its chain to reach a flip-flop, which takes a nanosecond.
         # Given a top bit that synthesis can't tell is 0, it becomes a sum bit within the chain.
         zero = register(m, handshake.loading, "just_loaded")
-        increment = self._scaler.build(m, word[-fraction_bits(n) :], zero)
         return modular_sum(m, increment, n, handshake.warming(self.latency - 2), zero)
 
 
 def modular_sum(m: Module, increment: Value, n: int, clear: Value, zero: Value) -> Value:
     """Three interleaved running sums modulo n, one in each register of the loop."""
     value = Signal(range(n), reset_less=True)
-    total = register(m, (Cat(value, zero) + increment)[: len(value) + 1], "total")
-    excess = register(m, (total - n)[: len(total)], "excess")
-    kept = register(m, total[:-1], "kept")
-    reduced = Mux(excess[-1], kept, excess[:-1])
+    if n == 2 ** len(value):
+        reduced = _wrapping_sum(m, value, increment)
+    else:
+        total = register(m, (Cat(value, zero) + increment)[: len(value) + 1], "total")
+        excess = register(m, (total - n)[: len(total)], "excess")
+        kept = register(m, total[:-1], "kept")
+        reduced = Mux(excess[-1], kept, excess[:-1])
     m.d.sync += value.eq(select(clear, 0, reduced))
     return value
+
+
+def _wrapping_sum(m: Module, a: Value, b: Value) -> Value:
+    """a + b without its carry out, two clocks later.
+
+    With nothing to reduce, the loop's stages can share the addition. The first adds three limbs
+    apart, and each of the others passes one carry on.
+    """
+    size = -(-len(a) // LAG)
+    limbs = [_add(a[low : low + size], b[low : low + size]) for low in range(0, len(a), size)]
+    for stage in range(1, LAG):
+        limbs = [register(m, limb, f"limb_{stage}") for limb in limbs]
+        if stage < len(limbs):
+            limbs[stage] = _add(limbs[stage], limbs[stage - 1][-1])[:-1]
+    return Cat(limb[:-1] for limb in limbs)
+
+
+def _add(a: Value, b: Value) -> Value:
+    """a + b, where b is no wider. Made of gates, which for a few bits beat a carry chain."""
+    bits: list[Value] = []
+    carry: Value = C(0)
+    for x, y in zip_longest(a, b, fillvalue=C(0)):
+        bits.append(x ^ y ^ carry)
+        carry = x & y | carry & (x | y)
+    return Cat(*bits, carry)
 
 
 class UniformGenerator(wiring.Component):

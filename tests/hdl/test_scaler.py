@@ -1,7 +1,7 @@
 import random
 
 import pytest
-from amaranth import C, ClockDomain, Module, Signal
+from amaranth import ClockDomain, Module, Signal
 from amaranth.sim import Simulator
 
 from isoweight_hdl.scaler import Scaler
@@ -13,7 +13,7 @@ def test_the_product_is_exact_with_any_number_of_adders(n):
     bits, m = fraction_bits(n), Module()
     m.domains.sync = ClockDomain()
     scaler, fraction = Scaler(n=n, bits=bits), Signal(bits)
-    scaled = scaler.build(m, fraction, C(0))
+    scaled = scaler.build(m, fraction)
     # A lost carry shows only where the result is about to change.
     edges = [-(-value * 2**bits // n) for value in random.Random(n).choices(range(1, n), k=40)]
     fractions = [0, 2**bits - 1, *edges, *(edge - 1 for edge in edges)]

@@ -118,7 +118,7 @@ def no_loss(latency: int) -> Proof:
 def prng_never_zero() -> Proof:
     """After any seed, the pseudorandom source never reaches the one state that it can't leave."""
     m, seed, loading, seeded = Module(), Signal(SEED_BITS), Signal(), Signal()
-    state = Cat(random_state(m, seed, loading))
+    state = Cat(random_state(m, seed, [loading] * 3))
     m.d.sync += seeded.eq(seeded | loading)
     m.d.comb += [Assert(state.any() | ~seeded), Cover(seeded & ~state[:SEED_BITS].any())]
     return Proof(m, [seed, loading], 3)
@@ -137,7 +137,7 @@ def increment_range(n: int) -> Proof:
     """The first half of the front end turns any fraction into an increment below n."""
     m, fraction = Module(), Signal(fraction_bits(n))
     scaler = Scaler(n=n, bits=len(fraction))
-    increment = scaler.build(m, fraction, C(0))
+    increment = scaler.build(m, fraction)
     with m.If(delayed(m, C(1), scaler.latency, "filled")):
         m.d.comb += [Assert(increment < n), Cover(increment == n - 1)]
     return Proof(m, [fraction], scaler.latency + 2)
@@ -173,7 +173,7 @@ def two_ring_steps(n: int, *, weigh: bool) -> Proof:
     outright, which is slow for a solver beyond a few cells.
     """
     rings = TwoRingRegister(n)
-    first_cut = rings.latency
+    first_cut = rings.least_first_cut
     latency = first_cut + rings.latency
     streams, handshake, load, out = _bare(n, n, latency)
     streams.shorten_stalls()
