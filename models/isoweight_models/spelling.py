@@ -1,4 +1,4 @@
-"""Wording for names that are not known."""
+"""Wording that messages share: counts, levels of confidence, and names that are not known."""
 
 import difflib
 import heapq
@@ -18,6 +18,17 @@ def quoted(text: str) -> str:
 def listed(names: Collection[str], most: int = 10) -> str:
     shown = ", ".join(quoted(name) for name, _ in zip(names, range(most), strict=False))
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    # Python refuses to print an integer of more than 4,300 digits, and nobody would read it.
+    number = f"{count:,}" if count < 10**30 else f"over 2^{count.bit_length() - 1}"
+    return f"{number} {noun if count == 1 else plural or noun + 's'}"
+
+
+def level(confidence: float) -> str:
+    """A percentage with all its nines, so that it never reads as certainty."""
+    return f"{100 * confidence:.15g}%"
 
 
 def nearest(word: str, valid: Collection[str], likeness: float = 0.5) -> str | None:

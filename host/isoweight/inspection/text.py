@@ -7,15 +7,10 @@ from typing import Any
 from isoweight.inspection.cuts import Cuts
 from isoweight.inspection.differences import Changes, Equivalence
 from isoweight.inspection.vector import Evaluation
+from isoweight_models.spelling import counted
 
 _WIDEST_FUNCTION = 240
 _MOST_LISTED = 20
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    # Python refuses to print an integer of more than 4,300 digits, and nobody would read it.
-    number = f"{count:,}" if count < 10**30 else f"over 2^{count.bit_length() - 1}"
-    return f"{number} {noun if count == 1 else plural or noun + 's'}"
 
 
 def _some(items: Sequence[str], separator: str = ", ") -> str:

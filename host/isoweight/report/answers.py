@@ -24,7 +24,8 @@ from isoweight.report.document import (
     scientific,
     share,
 )
-from isoweight.report.framing import counted, framed, hours, names, risk
+from isoweight.report.framing import framed, hours, names, risk
+from isoweight_models.spelling import counted
 
 ROWS = 15
 _BARS = 12

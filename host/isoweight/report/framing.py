@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from isoweight.analyses.outcome import Outcome
 from isoweight.report.document import Document, Fact, Figure, Section, number
+from isoweight_models.spelling import counted, level
 
 _MOST_NAMES = 12
 
@@ -13,10 +14,6 @@ _MOST_NAMES = 12
 def names(listed: Sequence[str], most: int = _MOST_NAMES) -> str:
     more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{number(count)} {noun}{'s' * (count != 1)}"
 
 
 def hours(value: float) -> str:
@@ -30,7 +27,7 @@ def subject(components: int, time: float | None, failed: Sequence[str]) -> str:
 
 
 def precision(exact: bool, confidence: float) -> str:
-    return "exact" if exact else f"intervals hold with {100 * confidence:g}% confidence"
+    return "exact" if exact else f"intervals hold with {level(confidence)} confidence"
 
 
 def risk(label: str, figure: Figure) -> Fact:

@@ -31,6 +31,7 @@ from isoweight.report.text import grouped_strata, percent, shortfall
 from isoweight.result import Progress, Result, Stop, Treatment
 from isoweight_models.errors import InputError
 from isoweight_models.expression import Kind
+from isoweight_models.spelling import counted, level
 from isoweight_models.structure import structure_of
 from isoweight_models.system import System
 
@@ -87,13 +88,13 @@ def _answer(result: Result) -> list[Fact]:
         facts.append(Fact("Precision", "exact"))
     else:
         spread = f"±{percent(result.rel_error)}" if result.unreliability else "no failure seen,"
-        facts.append(Fact("Precision", f"{spread} with {100 * result.confidence:g}% confidence"))
+        facts.append(Fact("Precision", f"{spread} with {level(result.confidence)} confidence"))
     route = "" if result.route == result.method else f" ({result.route})"
     work = f", {result.samples:,} masks" if result.samples else ""
     facts.append(Fact("Method", f"{result.method}{route} on {result.source}{work}"))
     if result.survives >= 1:
         noun = "further failure" if result.failed else "failure"
-        facts.append(Fact("Survives", f"any {framing.counted(result.survives, noun)} (proved)"))
+        facts.append(Fact("Survives", f"any {counted(result.survives, noun)} (proved)"))
     return facts
 
 
@@ -218,8 +219,8 @@ def _pictures(system: System, failed: tuple[str, ...]) -> list[Section]:
         "graph-1": "A graph works while its live edges hold it together.",
     }
     text = " ".join(words[x.name] for x in pictures if x.name in words)
-    size = f"{framing.counted(len(system.components), 'component')} and "
-    size += framing.counted(len(system.circuit.gates), "gate")
+    size = f"{counted(len(system.components), 'component')} and "
+    size += counted(len(system.circuit.gates), "gate")
     return [
         Section("The model", text or f"With {size}, it is too large to draw.", figures=pictures)
     ]

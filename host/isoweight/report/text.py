@@ -10,7 +10,7 @@ from rich.text import Text
 
 from isoweight.comparison import Comparison
 from isoweight.result import Result, Stop, Stratum, Treatment
-from isoweight_models.spelling import listed
+from isoweight_models.spelling import counted, level, listed
 
 _SHOWN_SHARE = 1e-4
 _STOPS = {
@@ -75,8 +75,9 @@ def render_comparison(comparison: Comparison, name: str) -> RenderableType:
         value = f"{entry.unreliability:.4e}"
         table.add_row(entry.method, value, *cells, f"{entry.samples:,.0f}", f"{entry.seconds:.2f}")
     reference = f"exactly {comparison.reference:.6e}" if known else "no exact value within reach"
-    runs = f"{comparison.repeats} runs of each method, {100 * comparison.confidence:g}% intervals"
-    return Group(Text.assemble((name, "bold"), f": {reference}; {runs}"), table)
+    runs = f"{counted(comparison.repeats, 'run')} of each method"
+    intervals = f"{level(comparison.confidence)} intervals"
+    return Group(Text.assemble((name, "bold"), f": {reference}; {runs}, {intervals}"), table)
 
 
 def _summary(result: Result) -> Table:
@@ -92,7 +93,7 @@ def _summary(result: Result) -> Table:
             spread = f"  ± {percent(result.rel_error)}"
         flag = "" if result.converged else "  (not converged)"
         table.add_row("Unreliability", Text(f"{value:.{digits}e}{spread}{flag}", "bold"))
-        label = f"{100 * result.confidence:g}% interval"
+        label = f"{level(result.confidence)} interval"
         table.add_row(label, f"{low:.{digits}e} to {high:.{digits}e}")
     if value >= 1e-12:
         places = min(15, 3 - math.floor(math.log10(value)))

@@ -10,13 +10,10 @@ from isoweight.analyses.diagnosis.syndrome import Syndrome
 from isoweight.analyses.diagnosis.verdict import Diagnosis
 from isoweight.analyses.diagnosis.verification import Verification
 from isoweight.report.document import Column, Document, Fact, Picture, Plot, Section, Series, Table
+from isoweight_models.spelling import counted
 
 _MOST_NAMED = 40
 _MOST_DRAWN = 40
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _some(names: Sequence[str]) -> str:
@@ -30,7 +27,7 @@ def diagnosis_document(
     """`in_full` adds a row for each processor, which is too much for a terminal."""
     n, faults = len(syndrome.processors), diagnosis.faults
     subtitle = (
-        f"{_counted(n, 'processor')}, {_counted(len(syndrome.results), 'result')}, "
+        f"{counted(n, 'processor')}, {counted(len(syndrome.results), 'result')}, "
         f"at most {faults:,} faulty"
     )
     warnings = list(syndrome.notices)
@@ -57,7 +54,7 @@ def _answer(diagnosis: Diagnosis) -> list[Fact]:
     if not diagnosis.explained:
         needed = diagnosis.faults_needed
         return [
-            Fact("Unexplained", f"no set of up to {_counted(diagnosis.faults, 'fault')} fits"),
+            Fact("Unexplained", f"no set of up to {counted(diagnosis.faults, 'fault')} fits"),
             Fact("Faults needed", "not found in the time allowed" if needed is None else needed),
             Fact("Likely causes", "more faults, a fault that comes and goes, or a wrong entry"),
         ]
@@ -90,14 +87,14 @@ def _processors(syndrome: Syndrome, diagnosis: Diagnosis) -> Table:
 
 
 def verification_document(result: Verification) -> Document:
-    runs = _counted(result.runs, "run")
+    runs = counted(result.runs, "run")
     cases = "every fault set and behaviour" if result.seed is None else f"seed {result.seed}"
     bound = "none is claimed for over 4 faults"
     if result.bound is not None:
         bound = f"{result.bound:,}: {'met' if result.most_tests <= result.bound else 'EXCEEDED'}"
     return Document(
         f"The {result.scheme} scheme",
-        f"{_counted(result.processors, 'processor')}, at most {result.faults:,} faulty",
+        f"{counted(result.processors, 'processor')}, at most {result.faults:,} faulty",
         [
             Fact("Most tests", result.most_tests),
             Fact("Bound", bound),
@@ -137,7 +134,7 @@ def bus_document(plan: BusPlan, times: BusTimes) -> Document:
         f"with more buses than {n // k:,}, some processors are in two groups at once; "
         "the time assumes that they keep up"
     )
-    subtitle = f"{_counted(n, 'processor')}, in groups of {k:,}"
+    subtitle = f"{counted(n, 'processor')}, in groups of {k:,}"
     return Document(
         "Testing over buses", subtitle, answer, sections, [crowded] * (not plan.disjoint)
     )

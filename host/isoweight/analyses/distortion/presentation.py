@@ -16,6 +16,7 @@ from isoweight.report.document import (
     near_one,
     number,
 )
+from isoweight_models.spelling import counted, level
 
 _SHOWN_OUTPUTS = 40
 _PLOTTED_OUTPUTS = 16
@@ -40,7 +41,7 @@ def document(result: Distortion) -> Document:
     if result.tables:
         sections.append(_tables(result))
     counts = {"input": len(result.inputs), "output": len(result.outputs), "gate": result.gates}
-    subtitle = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
+    subtitle = ", ".join(counted(n, noun) for noun, n in counts.items())
     return Document(result.circuit, subtitle, answer, sections, _warnings(result))
 
 
@@ -56,7 +57,7 @@ def _method(result: Distortion) -> str:
     if result.exact:
         return f"exact, by {result.joint.method}: {result.seconds:.2f} s"
     return (
-        f"sampled, with {100 * result.confidence:g}% intervals: {result.samples:,} vectors, "
+        f"sampled, with {level(result.confidence)} intervals: {result.samples:,} vectors, "
         f"seed {result.seed}, {result.seconds:.2f} s"
     )
 

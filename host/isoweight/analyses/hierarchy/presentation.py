@@ -19,6 +19,7 @@ from isoweight.report.document import (
     near_one,
     number,
 )
+from isoweight_models.spelling import counted, level
 
 _SHOWN_ROWS = 25
 _SHOWN_PACKETS = 200
@@ -52,11 +53,10 @@ def document(result: Reach, *, in_full: bool = False) -> Document:
 def _method(result: Reach) -> str:
     if not result.exact:
         what = "sampled" if result.method == "sampled" else "relays sampled"
-        return f"{what}, with {100 * result.confidence:g}% intervals, seed {result.seed}"
+        return f"{what}, with {level(result.confidence)} intervals, seed {result.seed}"
     if not result.tangles:
         return "exact, by polynomials"
-    tangles = f"{result.tangles:,} tangle{'s' * (result.tangles > 1)}"
-    return f"exact, by polynomials, and packets in {tangles}"
+    return f"exact, by polynomials, and packets in {counted(result.tangles, 'tangle')}"
 
 
 def _distribution(result: Reach, in_full: bool) -> Section:

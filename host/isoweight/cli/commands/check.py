@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from isoweight.cli.options import load_model, model_options, printable, show_notices
+from isoweight_models.spelling import counted
 
 
 @click.command()
@@ -34,7 +35,7 @@ def command(time: float | None, as_json: bool, **options: Any) -> None:
     rows["circuit gates"] = f"{summary.gates:,}"
     rows["monotone"] = "yes" if summary.monotone else "no: a failure may bring the system back"
     if summary.survives:
-        rows["survives"] = f"any {summary.survives} failure{'s' * (summary.survives > 1)}"
+        rows["survives"] = f"any {counted(summary.survives, 'failure')}"
     click.echo(f"{printable(summary.name)}: valid")
     for label, value in rows.items():
         click.echo(f"  {label:<15}{value}")
