@@ -1,9 +1,9 @@
-"""Wording that messages share: counts, levels of confidence, and names that are not known."""
+"""Wording that messages share: lists, counts, levels of confidence, and unknown names."""
 
 import difflib
 import heapq
-from collections.abc import Collection
-from itertools import takewhile
+from collections.abc import Callable, Collection
+from itertools import islice, takewhile
 from operator import eq
 
 # A full comparison is slow, so in a large model only the likeliest names get one.
@@ -15,9 +15,15 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
+def abridged(
+    items: Collection[str], most: int, separator: str = ", ", show: Callable[[str], str] = str
+) -> str:
+    shown = separator.join(map(show, islice(items, most)))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
 def listed(names: Collection[str], most: int = 10) -> str:
-    shown = ", ".join(quoted(name) for name, _ in zip(names, range(most), strict=False))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    return abridged(names, most, show=quoted)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -1,21 +1,19 @@
 """The results of inspection, as lines for a terminal. The caller makes each line printable."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 from typing import Any
 
 from isoweight.inspection.cuts import Cuts
 from isoweight.inspection.differences import Changes, Equivalence
 from isoweight.inspection.vector import Evaluation
-from isoweight_models.spelling import counted
+from isoweight_models.spelling import abridged, counted
 
 _WIDEST_FUNCTION = 240
 _MOST_LISTED = 20
 
 
 def _some(items: Sequence[str], separator: str = ", ") -> str:
-    more = f" and {len(items) - _MOST_LISTED:,} more" if len(items) > _MOST_LISTED else ""
-    return separator.join(islice(items, _MOST_LISTED)) + more
+    return abridged(items, _MOST_LISTED, separator)
 
 
 def _set(names: Iterable[str]) -> str:

@@ -6,14 +6,13 @@ from importlib.metadata import version
 
 from isoweight.analyses.outcome import Outcome
 from isoweight.report.document import Document, Fact, Figure, Section, number
-from isoweight_models.spelling import counted, level
+from isoweight_models.spelling import abridged, counted, level
 
 _MOST_NAMES = 12
 
 
 def names(listed: Sequence[str], most: int = _MOST_NAMES) -> str:
-    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + more
+    return abridged(listed, most)
 
 
 def hours(value: float) -> str:

@@ -10,15 +10,14 @@ from isoweight.analyses.diagnosis.syndrome import Syndrome
 from isoweight.analyses.diagnosis.verdict import Diagnosis
 from isoweight.analyses.diagnosis.verification import Verification
 from isoweight.report.document import Column, Document, Fact, Picture, Plot, Section, Series, Table
-from isoweight_models.spelling import counted
+from isoweight_models.spelling import abridged, counted
 
 _MOST_NAMED = 40
 _MOST_DRAWN = 40
 
 
 def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more or "none"
+    return abridged(names, _MOST_NAMED) or "none"
 
 
 def diagnosis_document(
