@@ -16,12 +16,12 @@ from pathlib import Path
 
 import isoweight
 from isoweight import boards
-from isoweight.batch import Batch, Generator
-from isoweight.problem import Problem
+from isoweight.core.batch import Batch, Generator
+from isoweight.core.problem import Problem
 from isoweight.sources.cpu import CpuSource
-from isoweight.sources.device_source import DeviceSource
-from isoweight.sources.driver import Driver
-from isoweight.sources.ports import VirtualPort
+from isoweight.sources.device.driver import Driver
+from isoweight.sources.device.ports import VirtualPort
+from isoweight.sources.device.source import DeviceSource
 from isoweight_models.protocol import BAUD, Core, mask_bytes
 from isoweight_sim.virtual_board import virtual_contents
 

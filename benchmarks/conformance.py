@@ -19,7 +19,7 @@ import conformance_importance
 from conformance_cases import CASES, Case
 
 from isoweight.formats import load, save
-from isoweight_models.system import System
+from isoweight_models.systems.system import System
 
 # SCRAM prints six digits.
 TOLERANCE = 6e-6

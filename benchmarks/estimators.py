@@ -30,13 +30,14 @@ import numpy as np
 import isoweight
 import isoweight_models
 from isoweight import Result, System
-from isoweight.batch import Batch, Generator
+from isoweight.core.batch import Batch, Generator
+from isoweight.core.goal import Goal
+from isoweight.core.problem import Problem
 from isoweight.engine.warm_up import warm_up
-from isoweight.estimators.run import Goal, Run
-from isoweight.problem import Problem
+from isoweight.estimators.run import RunState
 from isoweight.sources.cluster import ClusterSource
-from isoweight_models.circuit import Circuit, Op
-from isoweight_models.laws import Fixed
+from isoweight_models.laws.basic import Fixed
+from isoweight_models.logic.circuit import Circuit, Op
 
 SCRAM_LIMIT = 120
 # A child starts with its parent's peak memory, so a small process stands in between.
@@ -273,7 +274,7 @@ def dispatch_seconds(system: System, address: str, count: int = 10_000) -> float
     with closing(ClusterSource(Problem(system.circuit, system.probabilities()), address)) as source:
         batches = (Batch(Generator.CONDITIONAL, 5, 1024, 1, seed) for seed in range(count))
         began = time.process_time()
-        Run(Goal(None, None, None, 0.997, 0)).execute(source, batches, lambda *_: None)
+        RunState(Goal(None, None, None, 0.997, 0)).execute(source, batches, lambda *_: None)
         return (time.process_time() - began) / count
 
 

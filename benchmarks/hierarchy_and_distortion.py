@@ -12,7 +12,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from isoweight.analyses import distortion, hierarchy
+from isoweight import distortion, hierarchy
 
 HEAD = "time = 720\nneeds = {}\n[elements]\nroot = {{ rate = 1e-8 }}\n"
 

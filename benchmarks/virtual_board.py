@@ -17,12 +17,12 @@ from typing import Any
 
 from amaranth.sim import Simulator
 
-from isoweight.batch import Batch, Generator, Source
-from isoweight.problem import Problem
-from isoweight.sources.devices import open_devices
-from isoweight_hdl.device import Contents, Device
+from isoweight.core.batch import Batch, Generator, Source
+from isoweight.core.problem import Problem
+from isoweight.sources.device.opening import open_devices
+from isoweight_hdl.device.top import Contents, Device
 from isoweight_models import protocol
-from isoweight_models.circuit import Builder, failed
+from isoweight_models.logic.circuit import Builder, failed
 from isoweight_models.protocol import Core, Kind
 
 K = 4
@@ -69,10 +69,10 @@ def batches(source: Source, generator: Generator, n: int, masks: int) -> list[Ba
     if generator is Generator.DELAY:
         k = max(k for k in range(n // 2 + 1) if math.comb(n, k) <= 2 * masks)
         return [Batch(generator, k, 1, math.comb(n, k))] * max(1, masks // math.comb(n, k))
-    offer = source.offers[generator]
-    chains = offer.batch_size // offer.chain_length
-    count = max(1, masks // offer.batch_size)
-    return [Batch(generator, K, chains, offer.chain_length, seed) for seed in range(count)]
+    shape = source.shapes[generator]
+    chains = shape.batch_size // shape.chain_length
+    count = max(1, masks // shape.batch_size)
+    return [Batch(generator, K, chains, shape.chain_length, seed) for seed in range(count)]
 
 
 def peak_megabytes() -> float:
@@ -90,7 +90,7 @@ def main() -> None:
     print(f"{'generator':<12} {'masks/s':>10} {'× baseline':>11}  peak MB after 1/4, after all")
     with closing(open_devices(["sim"], ring(n), conditional=True)) as source:
         for generator in (Generator.SHIFT, Generator.DELAY, Generator.CONDITIONAL):
-            if generator in source.offers:
+            if generator in source.shapes:
                 masks = arguments.masks // (8 if generator is Generator.CONDITIONAL else 1)
                 rate(source, batches(source, generator, n, masks // 4))
                 before = peak_megabytes()

@@ -11,7 +11,7 @@ from amaranth import C, Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from isoweight_hdl.handshake import Handshake
+from isoweight_hdl.parts.handshake import Handshake
 
 
 def _up_to_lowest_one(bits: Value) -> Value:

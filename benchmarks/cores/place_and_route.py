@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from isoweight_boards import toolchain
-from isoweight_hdl.cache import cached
-from isoweight_hdl.export import Design
+from isoweight_hdl.tools.cache import cached
+from isoweight_hdl.tools.export import Design
 from isoweight_models.errors import ToolError
 
 SEEDS = 3

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from place_and_route import CHIPS
 
-from isoweight.files import replacing, write_text
+from isoweight.core.files import replacing, write_text
 
 BASELINE = "Gosper"
 _MARK = "<!-- The rest of this page is written by benchmarks/cores/run.py. -->\n"

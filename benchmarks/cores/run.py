@@ -19,9 +19,9 @@ import presentation
 from place_and_route import CHIPS, Implementation
 from presentation import Row
 
-from isoweight_hdl.cache import cached
-from isoweight_hdl.catalogue import Core
-from isoweight_hdl.export import Design, export
+from isoweight_hdl.tools.cache import cached
+from isoweight_hdl.tools.catalogue import CoreSpec
+from isoweight_hdl.tools.export import Design, export
 from isoweight_models import prng, shift, uniform
 from isoweight_models.errors import IsoweightError
 
@@ -42,7 +42,7 @@ def _baseline(successor: Callable) -> Callable[[int], Design]:
 
 
 def _core(kind: str, k: int | None = None, fast_mixing: bool = False) -> Callable[[int], Design]:
-    return lambda n: Core(kind, n, k, fast_mixing).design()
+    return lambda n: CoreSpec(kind, n, k, fast_mixing).design()
 
 
 ENTRIES = (

@@ -1,14 +1,10 @@
-"""The description of a board, and the catalogue of them."""
+"""The description of a board."""
 
-import importlib
-import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from isoweight_boards import catalogue
 from isoweight_boards.families import Family, PllSetting
-from isoweight_models.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,16 +35,3 @@ class Board:
         """The fastest that the PLL can make without going over `hz`, which is at least 25 MHz."""
         settings = self.family.pll_settings(self.platform().default_clk_frequency)
         return max((x for x in settings if x.hz < hz + 1), key=lambda x: (x.hz, -x.divide))
-
-
-def all_boards() -> list[Board]:
-    """The `BOARD` of each module in `isoweight_boards.catalogue`."""
-    modules = sorted(module.name for module in pkgutil.iter_modules(catalogue.__path__))
-    return [importlib.import_module(f"{catalogue.__name__}.{name}").BOARD for name in modules]
-
-
-def find_board(name: str) -> Board:
-    boards = {board.name: board for board in all_boards()}
-    if name not in boards:
-        raise InputError(f"no board is called {name!r}; there are {', '.join(boards)}")
-    return boards[name]

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from isoweight_boards.board import Board
-from isoweight_boards.flow import Announce, Outcome, implement
+from isoweight_boards.flow import Announce, RoutedDesign, implement
 from isoweight_boards.sizing import default_cores, estimate_size, most_lanes
 from isoweight_boards.toolchain import Usage
-from isoweight_hdl.device import Contents
-from isoweight_models.circuit import Circuit
+from isoweight_hdl.device.top import Contents
 from isoweight_models.core_limits import check_whole
 from isoweight_models.errors import InputError, ToolError
+from isoweight_models.logic.circuit import Circuit
 from isoweight_models.protocol import BAUD, Core
+from isoweight_models.support.messages import argument
 
 # The UART needs 24 MHz, and every PLL has a setting from there to 25.
 _CLOCKS_MHZ = (25, 270)
@@ -45,8 +46,10 @@ def build_bitstream(
     low, high = _CLOCKS_MHZ
     clock_mhz = board.clock_mhz if clock_mhz is None else clock_mhz
     if not low <= clock_mhz <= high:
-        raise InputError(f"--clock must be from {low:g} to {high} MHz, not {clock_mhz:g}")
-    check_whole("--seed", seed, 0, 2**31 - _SEEDS)
+        raise InputError(
+            f"{argument('clock_mhz')} must be from {low:g} to {high} MHz, not {clock_mhz:g}"
+        )
+    check_whole(argument("seed"), seed, 0, 2**31 - _SEEDS)
     contents = Contents(
         n=circuit.inputs,
         cores=Core.MIXING if cores is None else cores,
@@ -77,7 +80,9 @@ def build_bitstream(
     return Bitstream(outcome.bitstream, contents, outcome.fmax_mhz, outcome.utilisation)
 
 
-def _best_placement(board: Board, contents: Contents, seed: int, announce: Announce) -> Outcome:
+def _best_placement(
+    board: Board, contents: Contents, seed: int, announce: Announce
+) -> RoutedDesign:
     def tell(step: str) -> None:
         announce(f"{board.name}, lanes {contents.lanes}: {step}")
 
@@ -102,9 +107,9 @@ def _too_big(
     needs = " and ".join(f"{x.used:,} of its {x.available:,} {name}" for name, x in cells.items())
     remedies = []
     if contents.lanes:
-        remedies.append(f"--lanes {min(contents.lanes - 1, most_lanes(board, contents))}")
-        remedies += ["--no-weights"] if contents.weights else []
-    remedies += ["--cores mixing"] if contents.cores is not Core.MIXING else []
+        remedies.append(argument("lanes", min(contents.lanes - 1, most_lanes(board, contents))))
+        remedies += [argument("weights", False)] if contents.weights else []
+    remedies += [argument("cores", "mixing")] if contents.cores is not Core.MIXING else []
     return ToolError(
         f"the design doesn't fit the {board.title}: it needs {about}{needs}. "
         f"Try {' or '.join([*remedies, 'a larger board'])}"
@@ -113,11 +118,12 @@ def _too_big(
 
 def _too_slow(contents: Contents, fmax_mhz: float, folder: Path) -> ToolError:
     clock = math.floor(fmax_mhz * 0.97)
-    remedies = [f"--clock {clock}"] if clock >= _CLOCKS_MHZ[0] else []
-    remedies += ["--cores without delay"] if Core.DELAY in contents.cores else []
-    remedies += ["fewer --lanes"] if contents.lanes > 1 else []
+    remedies = [argument("clock_mhz", clock)] if clock >= _CLOCKS_MHZ[0] else []
+    remedies.append(f"another {argument('seed')}")
+    remedies += [f"{argument('cores')} without delay"] if Core.DELAY in contents.cores else []
+    remedies += [f"fewer {argument('lanes')}"] if contents.lanes > 1 else []
     return ToolError(
         f"the design misses timing: it reaches {fmax_mhz:.1f} MHz, and its clock is "
-        f"{contents.clock_hz / 1e6:g} MHz. Try {' or '.join([*remedies, 'another --seed'])}. "
+        f"{contents.clock_hz / 1e6:g} MHz. Try {' or '.join(remedies)}. "
         f"The critical path is in the log in {folder}"
     )

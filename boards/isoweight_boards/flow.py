@@ -11,8 +11,8 @@ from isoweight_boards.board import Board
 from isoweight_boards.floorplan import pin_rams
 from isoweight_boards.toolchain import Usage
 from isoweight_boards.top import Chip
-from isoweight_hdl.cache import cached
-from isoweight_hdl.device import Contents
+from isoweight_hdl.device.top import Contents
+from isoweight_hdl.tools.cache import cached
 from isoweight_models.errors import ToolError
 
 _SOURCE_PLACE = re.compile(r"^ *attribute \\src .*\n", re.MULTILINE)
@@ -23,7 +23,7 @@ Announce = Callable[[str], None]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RoutedDesign:
     """`fmax_mhz` is None if the design didn't fit. Only one that met timing has a `bitstream`."""
 
     folder: Path
@@ -32,7 +32,7 @@ class Outcome:
     bitstream: Path | None
 
 
-def implement(board: Board, contents: Contents, seed: int, announce: Announce) -> Outcome:
+def implement(board: Board, contents: Contents, seed: int, announce: Announce) -> RoutedDesign:
     """`announce` is told of each slow step that the cache doesn't spare."""
     family, platform = board.family, board.platform()
     yosys, nextpnr, packer = map(toolchain.find, ("yosys", f"nextpnr-{family.name}", family.packer))
@@ -82,7 +82,7 @@ def implement(board: Board, contents: Contents, seed: int, announce: Announce) -
     tools = [nextpnr.version, packer.version, repr(board.ram_rows)]
     folder = cached("bitstreams", [netlist.name, files[constraints], *arguments, *tools], place)
     summary = json.loads((folder / "summary.json").read_text())
-    return Outcome(
+    return RoutedDesign(
         folder,
         {cell: Usage(**usage) for cell, usage in summary["utilisation"].items()},
         summary["fmax_mhz"],

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from isoweight_boards.board import Board
 from isoweight_boards.top import SEND_QUEUE
-from isoweight_hdl.device import Contents
-from isoweight_hdl.evaluator import evaluator_cells
-from isoweight_hdl.lanes import RELAY_LANES
-from isoweight_hdl.link import REQUEST
+from isoweight_hdl.device.evaluator import evaluator_cells
+from isoweight_hdl.device.lanes import RELAY_LANES
+from isoweight_hdl.device.link import REQUEST
+from isoweight_hdl.device.top import Contents
 from isoweight_models import protocol, weigher
 from isoweight_models.conditional import THRESHOLD_BITS, table_words
 from isoweight_models.protocol import Core

@@ -9,8 +9,8 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from isoweight_boards.board import Board
-from isoweight_hdl.device import Contents, Device
-from isoweight_hdl.uart import Uart
+from isoweight_hdl.device.top import Contents, Device
+from isoweight_hdl.device.uart import Uart
 
 # Takes a round of tallies at once, so that the lanes run on while it is sent.
 SEND_QUEUE = 512

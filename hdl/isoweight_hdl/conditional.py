@@ -8,7 +8,7 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from isoweight_hdl.prng import PRNG_LATENCY, random_word
+from isoweight_hdl.parts.prng import PRNG_LATENCY, random_word
 from isoweight_models.conditional import THRESHOLD_BITS, table_words
 from isoweight_models.core_limits import SEED_BITS, check_size
 

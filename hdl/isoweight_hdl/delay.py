@@ -7,8 +7,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from isoweight_hdl.handshake import Handshake
-from isoweight_hdl.rotation_test import rotation_test
+from isoweight_hdl.parts.handshake import Handshake
+from isoweight_hdl.parts.rotation_test import rotation_test
 from isoweight_models.core_limits import check_size
 
 

@@ -7,10 +7,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from isoweight_hdl.delay import delay_step, ends_period, period_stream
-from isoweight_hdl.handshake import RESET_CLOCKS, Handshake
-from isoweight_hdl.necklace_walk import NecklaceWalk
-from isoweight_hdl.pipeline import select
-from isoweight_hdl.rotation_test import rotation_test
+from isoweight_hdl.parts.handshake import RESET_CLOCKS, Handshake
+from isoweight_hdl.parts.necklace_walk import NecklaceWalk
+from isoweight_hdl.parts.pipeline import select
+from isoweight_hdl.parts.rotation_test import rotation_test
 from isoweight_models.core_limits import check_size
 from isoweight_models.delay_function import DelayFunction
 

@@ -7,9 +7,9 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from isoweight_hdl.handshake import Handshake
-from isoweight_hdl.shuffle import SHUFFLE_LATENCY, shuffle_register
-from isoweight_hdl.two_ring import TwoRingRegister
+from isoweight_hdl.parts.handshake import Handshake
+from isoweight_hdl.parts.shuffle import SHUFFLE_LATENCY, shuffle_register
+from isoweight_hdl.parts.two_ring import TwoRingRegister
 from isoweight_hdl.uniform import FrontEnd
 from isoweight_models.core_limits import SEED_BITS, check_size
 

@@ -7,10 +7,10 @@ from amaranth import C, Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from isoweight_hdl.handshake import Handshake
-from isoweight_hdl.pipeline import register, select
-from isoweight_hdl.prng import PRNG_LATENCY, random_state
-from isoweight_hdl.scaler import Scaler
+from isoweight_hdl.parts.handshake import Handshake
+from isoweight_hdl.parts.pipeline import register, select
+from isoweight_hdl.parts.prng import PRNG_LATENCY, random_state
+from isoweight_hdl.parts.scaler import Scaler
 from isoweight_models.core_limits import SEED_BITS, check_size
 from isoweight_models.prng import WORD_BITS, lane_constant
 from isoweight_models.uniform import LAG, fraction_bits

@@ -9,34 +9,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from isoweight import boards, gl, study
-    from isoweight.analyses import diagnosis, distortion, hierarchy
-    from isoweight.comparison import Comparison, compare
-    from isoweight.estimation import estimate
+    from isoweight import boards, diagnosis, distortion, gl, hierarchy, study
+    from isoweight.core.result import Interrupted, Progress, Result, SourceFailed, Stratum
+    from isoweight.cores.vectors import vectors
+    from isoweight.cores.verilog import verilog
+    from isoweight.estimators.compare import Comparison, compare
+    from isoweight.estimators.estimate import estimate
     from isoweight.formats import Summary, check, load, save
-    from isoweight.result import Interrupted, Progress, Result, SourceFailed, Stratum
-    from isoweight.vector_streams import vectors
-    from isoweight.verilog_export import verilog
     from isoweight_models.delay_function import DelayFunction
     from isoweight_models.delay_synthesis import delay_function
     from isoweight_models.errors import DeviceError, InputError, IsoweightError, ToolError
-    from isoweight_models.system import System
+    from isoweight_models.systems.system import System
 
-_MODULES = {
-    "isoweight": ("boards", "gl", "study"),
-    "isoweight.analyses": ("diagnosis", "distortion", "hierarchy"),
-}
+_MODULES = ("boards", "diagnosis", "distortion", "gl", "hierarchy", "study")
 _HOMES = {
-    "isoweight.comparison": ("Comparison", "compare"),
-    "isoweight.estimation": ("estimate",),
+    "isoweight.estimators.compare": ("Comparison", "compare"),
+    "isoweight.estimators.estimate": ("estimate",),
     "isoweight.formats": ("Summary", "check", "load", "save"),
-    "isoweight.result": ("Interrupted", "Progress", "Result", "SourceFailed", "Stratum"),
-    "isoweight.vector_streams": ("vectors",),
-    "isoweight.verilog_export": ("verilog",),
+    "isoweight.core.result": ("Interrupted", "Progress", "Result", "SourceFailed", "Stratum"),
+    "isoweight.cores.vectors": ("vectors",),
+    "isoweight.cores.verilog": ("verilog",),
     "isoweight_models.delay_function": ("DelayFunction",),
     "isoweight_models.delay_synthesis": ("delay_function",),
     "isoweight_models.errors": ("DeviceError", "InputError", "IsoweightError", "ToolError"),
-    "isoweight_models.system": ("System",),
+    "isoweight_models.systems.system": ("System",),
 }
 
 __all__ = [
@@ -71,9 +67,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    for package, modules in _MODULES.items():
-        if name in modules:
-            return import_module(f"{package}.{name}")
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
     for home, names in _HOMES.items():

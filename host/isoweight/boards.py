@@ -10,12 +10,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from isoweight.files import replacing, write_text
+from isoweight.core.files import replacing, write_text
 from isoweight_models.errors import InputError
 from isoweight_models.protocol import Core
+from isoweight_models.support.messages import argument
 
 if TYPE_CHECKING:
-    from isoweight_models.system import System
+    from isoweight_models.systems.system import System
     from isoweight_sim.server import Server
 
 __all__ = ["BoardInfo", "Build", "Checkup", "build", "check", "flash", "list_boards", "server"]
@@ -74,7 +75,7 @@ class Checkup:
 
 
 def list_boards() -> list[BoardInfo]:
-    from isoweight_boards.board import all_boards
+    from isoweight_boards.catalogue import all_boards
 
     return [
         BoardInfo(x.name, x.title, x.clock_mhz, x.logic_cells, x.ram_blocks, x.programmer[0])
@@ -99,8 +100,8 @@ def build(
     Without `lanes` it has as many as fit. It stays in the cache unless an `output` is named.
     Raises `ToolError`, with what to change, if it doesn't fit or misses timing.
     """
-    from isoweight_boards.board import find_board
     from isoweight_boards.build import build_bitstream
+    from isoweight_boards.catalogue import find_board
 
     if output is not None and (Path(output).is_dir() or not Path(output).parent.is_dir()):
         raise InputError("cannot write: name a file in a folder that exists", file=str(output))
@@ -141,13 +142,13 @@ def flash(
     dry_run: bool = False,
 ) -> list[str]:
     """Load a bitstream, by default the one built last. Returns the programmer's command."""
-    from isoweight_boards.board import find_board
+    from isoweight_boards.catalogue import find_board
     from isoweight_boards.flash import flash_bitstream, flash_command
 
     if board is not None:
         find_board(board)
     elif bitstream is not None:
-        raise InputError("give --board, to say which programmer to use")
+        raise InputError(f"give {argument('board')}, to say which programmer to use")
     if bitstream is None:
         latest = _latest_without(None)
         board = board or next(reversed(latest), None)
@@ -177,9 +178,9 @@ def server(
 
 def check(source: str, system: System | None = None, *, seed: int = 0) -> Checkup:
     """Compare a device's cores with the references, and its lanes too if given their system."""
-    from isoweight.sources.driver import Driver, WrongAnswer
-    from isoweight.sources.ports import VIRTUAL, SerialPort, VirtualPort
-    from isoweight.sources.self_test import trials
+    from isoweight.sources.device.driver import Driver, WrongAnswer
+    from isoweight.sources.device.ports import VIRTUAL, SerialPort, VirtualPort
+    from isoweight.sources.device.self_test import trials
     from isoweight_models.core_limits import check_seed
 
     check_seed(seed)
@@ -221,7 +222,7 @@ def _cores(names: Iterable[str] | None) -> Core | None:
 
 
 def _latest_file() -> Path:
-    from isoweight_hdl.cache import cache_root
+    from isoweight_hdl.tools.cache import cache_root
 
     return cache_root() / "bitstreams" / "latest-1.json"
 

@@ -14,8 +14,8 @@ from isoweight.analyses.importance import Importance, importance
 from isoweight.analyses.mission import Mission, mission
 from isoweight.analyses.reserves import Reserves, reserves
 from isoweight.analyses.safety import Safety, dangerous_system, read_vectors, safety
-from isoweight.report.document import Figure
-from isoweight.report.publishing import report
+from isoweight.core.result import Figure
+from isoweight.presentation.reporting import report
 
 __all__ = [
     "Budget",

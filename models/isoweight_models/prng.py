@@ -3,6 +3,8 @@
 Its shape suits four-input lookup tables. The two seeded words take two taps, which leaves room
 for the load multiplexer, and the third takes four. The distances come from a search for a
 primitive characteristic polynomial with many terms (45) and quick diffusion.
+
+The word `lane` in these released names numbers a stream. It is not a lane of the device.
 """
 
 from collections.abc import Iterator
@@ -14,7 +16,7 @@ PERIOD = 2**96 - 1
 WARM_UP = 10
 """Steps discarded after seeding. Seven spread a change of one seed bit over half the word."""
 LANE_TURN = 5
-"""Each further lane takes the seed rotated left by this many more bits."""
+"""Each further stream takes the seed rotated left by this many more bits."""
 
 _WORD = 2**WORD_BITS - 1
 
@@ -46,7 +48,7 @@ def step(a: int, b: int, c: int) -> State:
 
 
 def random_words(seed: int, lane: int = 0) -> Iterator[int]:
-    """The endless stream of 32-bit words. Lanes are separate streams from one seed."""
+    """The endless stream of 32-bit words. `lane` picks one of the seed's separate streams."""
     state = seeded(seed, lane)
     for _ in range(WARM_UP):
         state = step(*state)

@@ -16,7 +16,9 @@ def shift_vectors(n: int, mask: int, seed: int, *, fast_mixing: bool = False) ->
     check_size(n)
     check_whole("mask", mask, 0, 2**n - 1)
     if fast_mixing:
-        return _shuffled(n, mask, [random_words(seed, lane) for lane in range(shuffle_lanes(n))])
+        return _shuffled(
+            n, mask, [random_words(seed, stream) for stream in range(shuffle_streams(n))]
+        )
     return _shifted(n, mask, uniform_values(n, seed))
 
 
@@ -37,7 +39,7 @@ def shuffle_layer(n: int, mask: int, coins: int) -> int:
     return int(f"{even:b}", 4) + 2 * int(f"{odd:b}", 4)
 
 
-def shuffle_lanes(n: int) -> int:
+def shuffle_streams(n: int) -> int:
     """How many random words give a coin to each pair of cells."""
     return -(-(n // 2) // WORD_BITS)
 
@@ -48,12 +50,12 @@ def _shifted(n: int, mask: int, cuts: Iterator[int]) -> Iterator[int]:
         mask = two_ring_step(n, mask, cut)
 
 
-def _shuffled(n: int, mask: int, lanes: list[Iterator[int]]) -> Iterator[int]:
+def _shuffled(n: int, mask: int, streams: list[Iterator[int]]) -> Iterator[int]:
     """Four masks circulate through an output register and the three layers, one in each."""
-    width = WORD_BITS * len(lanes)
+    width = WORD_BITS * len(streams)
     stages = [mask] * (SHUFFLE_LAYERS + 1)
-    for clock, words in enumerate(zip(*lanes, strict=True)):
-        coins = sum(word << WORD_BITS * lane for lane, word in enumerate(words))
+    for clock, words in enumerate(zip(*streams, strict=True)):
+        coins = sum(word << WORD_BITS * stream for stream, word in enumerate(words))
         filling = clock < SHUFFLE_LAYERS
         if not filling:
             yield stages[0]

@@ -6,8 +6,8 @@ from importlib import resources
 from pathlib import Path
 from typing import Protocol
 
-from isoweight_hdl.cache import cached
-from isoweight_hdl.export import Design
+from isoweight_hdl.tools.cache import cached
+from isoweight_hdl.tools.export import Design
 from isoweight_models.errors import ToolError
 
 

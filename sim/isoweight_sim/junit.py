@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from isoweight_sim.runner import Outcome
+from isoweight_sim.runner import BenchResult
 
 
-def junit_xml(runs: Mapping[int, Sequence[Outcome]], repeat: Callable[[int, str], str]) -> str:
+def junit_xml(runs: Mapping[int, Sequence[BenchResult]], repeat: Callable[[int, str], str]) -> str:
     """A suite for each seed. `repeat` gives the command that runs one seed's test again."""
 
-    def totals(outcomes: Sequence[Outcome]) -> dict[str, str]:
+    def totals(outcomes: Sequence[BenchResult]) -> dict[str, str]:
         return {
             "tests": str(len(outcomes)),
             "failures": str(sum(bool(outcome.failure) for outcome in outcomes)),

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from isoweight_hdl.export import Design, Port
+from isoweight_hdl.tools.export import Design, ModulePort
 
 
 def rack(designs: Sequence[Design]) -> Design:
     """Brings out port `p` of the design `d` as `d_p`. Each has its own clock and reset."""
     ports = tuple(
-        Port(f"{design.name}_{port.name}", port.width, port.output)
+        ModulePort(f"{design.name}_{port.name}", port.width, port.output)
         for design in designs
         for port in design.ports
     )

@@ -22,8 +22,8 @@ from xml.etree import ElementTree
 
 from amaranth.lib import wiring
 
-from isoweight_hdl.cache import cached
-from isoweight_hdl.export import Design, export
+from isoweight_hdl.tools.cache import cached
+from isoweight_hdl.tools.export import Design, export
 from isoweight_models.errors import InputError, ToolError
 from isoweight_sim.verilator import OLDEST, find_verilator
 
@@ -41,7 +41,7 @@ _BUILD_ARGUMENTS = {
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BenchResult:
     """One cocotb test. `failure` is None if it passed."""
 
     name: str
@@ -73,7 +73,7 @@ def choose_simulator(name: str | None = None) -> str:
     return usable[0]
 
 
-def run_bench(design: wiring.Component | Design, bench: str, **options: Any) -> list[Outcome]:
+def run_bench(design: wiring.Component | Design, bench: str, **options: Any) -> list[BenchResult]:
     """As `simulate`, but raises `AssertionError` if any test fails."""
     outcomes = simulate(design, bench, **options)
     if failures := [f"{o.name}: {o.failure}" for o in outcomes if o.failure]:
@@ -90,10 +90,10 @@ def simulate(
     seed: int = 0,
     simulator: str | None = None,
     waves: Path | None = None,
-) -> list[Outcome]:
+) -> list[BenchResult]:
     """Runs the tests of the importable module `bench` whose names match the pattern `only`.
 
-    A component's ports are named as by `isoweight_hdl.export.Netlist`. The bench must drive every
+    A component's ports are named as in its exported Verilog. The bench must drive every
     input, and gets `parameters` from `bench_parameters`. Builds are cached. It is a `ToolError`
     if no test ran.
     """
@@ -184,7 +184,7 @@ def _keep_waves(folder: Path, stem: Path) -> None:
         raise InputError(f"cannot write: {error.strerror}", file=str(stem.parent)) from error
 
 
-def _outcomes(folder: Path, bench: str) -> list[Outcome]:
+def _outcomes(folder: Path, bench: str) -> list[BenchResult]:
     outcomes = []
     with suppress(OSError, ElementTree.ParseError):
         for case in ElementTree.parse(folder / "results.xml").iter("testcase"):
@@ -193,7 +193,9 @@ def _outcomes(folder: Path, bench: str) -> list[Outcome]:
                 failure = (
                     (faults[0].get("message") or faults[0].text or "failed") if faults else None
                 )
-                outcomes.append(Outcome(case.attrib["name"], float(case.get("time", 0)), failure))
+                outcomes.append(
+                    BenchResult(case.attrib["name"], float(case.get("time", 0)), failure)
+                )
     if not outcomes:
         log = folder / "bench.log"
         tail = log.read_text(errors="replace")[-2000:] if log.exists() else ""

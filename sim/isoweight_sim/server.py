@@ -9,6 +9,7 @@ from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 from isoweight_models.errors import DeviceError, InputError
+from isoweight_models.support.messages import argument
 from isoweight_sim.virtual_board import VirtualBoard
 
 LOOPBACK = "127.0.0.1"
@@ -84,7 +85,7 @@ class Server:
 
     def _open_terminal(self) -> str:
         if not hasattr(os, "openpty"):
-            raise InputError("this system has no pseudo-terminals: use --listen")
+            raise InputError(f"this system has no pseudo-terminals: use {argument('listen')}")
         import tty
 
         # Holding the host's end open too keeps the terminal alive between hosts.
@@ -99,5 +100,7 @@ class Server:
 def parse_address(listen: str) -> tuple[str, int]:
     host, _, port = listen.rpartition(":")
     if not (port.isascii() and port.isdigit() and len(port) < 6 and int(port) < 2**16):
-        raise InputError(f"--listen takes HOST:PORT or a port from 0 to 65535, not {listen!r}")
+        raise InputError(
+            f"{argument('listen')} takes HOST:PORT or a port from 0 to 65535, not {listen!r}"
+        )
     return host.strip("[]") or LOOPBACK, int(port)

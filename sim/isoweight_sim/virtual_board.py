@@ -17,12 +17,13 @@ from pathlib import Path
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 
-from isoweight_hdl.cache import cached
-from isoweight_hdl.decoder import Decoder
-from isoweight_hdl.device import Contents, parts
-from isoweight_models.circuit import Circuit
+from isoweight_hdl.device.decoder import Decoder
+from isoweight_hdl.device.top import Contents, parts
+from isoweight_hdl.tools.cache import cached
 from isoweight_models.errors import InputError, ToolError
+from isoweight_models.logic.circuit import Circuit
 from isoweight_models.protocol import Core
+from isoweight_models.support.messages import argument
 from isoweight_sim.rewiring import rewire, shorten_slices
 
 _FLAGS = (
@@ -179,7 +180,7 @@ def _compiler() -> list[str]:
     missing = f"CXX is set to {chosen[0]!r}, which is not a program" if chosen else "none was found"
     raise ToolError(
         f"the virtual board needs a C++17 compiler, and {missing}. "
-        "Install g++ or clang++, or use --source cpu"
+        f"Install g++ or clang++, or use {argument('source', 'cpu')}"
     )
 
 

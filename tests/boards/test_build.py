@@ -11,10 +11,10 @@ import isoweight
 from isoweight import boards
 from isoweight.cli import main
 from isoweight_boards import build, toolchain
-from isoweight_boards.board import all_boards, find_board
 from isoweight_boards.build import build_bitstream
+from isoweight_boards.catalogue import all_boards, find_board
 from isoweight_boards.floorplan import ram_sites
-from isoweight_boards.flow import Outcome
+from isoweight_boards.flow import RoutedDesign
 from isoweight_boards.sizing import estimate_size
 from isoweight_boards.toolchain import Usage
 from isoweight_models.errors import InputError, ToolError
@@ -86,7 +86,7 @@ def placer(monkeypatch):
         fmax = implement.fmax(contents.lanes, seed)
         usage = {board.family.logic: Usage(99 if fmax else 120, 100)}
         met = fmax and fmax * 1e6 >= contents.clock_hz
-        return Outcome(Path("logs"), usage, fmax, Path("top.bit") if met else None)
+        return RoutedDesign(Path("logs"), usage, fmax, Path("top.bit") if met else None)
 
     implement.calls = []
     monkeypatch.setattr(build, "implement", implement)
@@ -101,7 +101,7 @@ def test_it_backs_off_to_as_many_lanes_as_fit(placer):
 
 def test_lanes_that_were_asked_for_are_not_dropped(placer):
     placer.fmax = lambda lanes, seed: None
-    with pytest.raises(ToolError, match=r"120 of its 100 TRELLIS_COMB.*--lanes 4"):
+    with pytest.raises(ToolError, match=r"120 of its 100 TRELLIS_COMB.*lanes=4"):
         build_bitstream(find_board("ulx3s"), SMALL, lanes=5)
 
 
@@ -109,7 +109,7 @@ def test_a_near_miss_tries_other_seeds_and_a_far_one_names_a_clock(placer):
     board = find_board("ulx3s")
     placer.fmax = lambda lanes, seed: 96 + 2 * seed
     assert build_bitstream(board, SMALL, lanes=1, clock_mhz=100).fmax_mhz == 100
-    with pytest.raises(ToolError, match=r"reaches 98.0 MHz.*150 MHz.*--clock 95"):
+    with pytest.raises(ToolError, match=r"reaches 98.0 MHz.*150 MHz.*clock_mhz=95"):
         build_bitstream(board, SMALL, lanes=1, clock_mhz=150)
     assert placer.calls == [(1, 1), (1, 2), (1, 1)]
 
@@ -175,7 +175,7 @@ def test_flash_alone_loads_the_last_build(bitstream, monkeypatch):
     with pytest.raises(InputError, match="nothing has been built"):
         boards.flash()
     (bitstream.parent / "cache" / "bitstreams").mkdir(parents=True)
-    monkeypatch.setattr(build, "implement", lambda *_: Outcome(Path(), {}, 200.0, bitstream))
+    monkeypatch.setattr(build, "implement", lambda *_: RoutedDesign(Path(), {}, 200.0, bitstream))
     for name in ("hx8k", "icebreaker", "hx8k"):
         assert board_command("build", SUBSTATION, "--board", name).exit_code == 0
     assert board_command("flash", "--dry-run").stdout == f"iceprog -S '{bitstream}'\n"

@@ -18,9 +18,9 @@ from device_rig import (
 import isoweight
 from isoweight import boards
 from isoweight.cli import main
-from isoweight.problem import Problem
-from isoweight.sources import spot_checks
-from isoweight.sources.device_vectors import device_vectors
+from isoweight.core.problem import Problem
+from isoweight.sources.device import spot_checks
+from isoweight.sources.device.vectors import device_vectors
 from isoweight_models.delay import delay_vectors
 from isoweight_models.errors import DeviceError, InputError
 from isoweight_models.shift import shift_vectors
@@ -63,7 +63,7 @@ def test_check_passes_every_part_and_counts_the_links_damage():
 
 def test_check_fails_a_device_that_differs_from_the_references(address, monkeypatch):
     monkeypatch.setattr(spot_checks, "shift_vectors", lambda n, mask, seed, **_: iter([mask] * 9))
-    monkeypatch.setattr("isoweight.sources.self_test._CELLS", 256)
+    monkeypatch.setattr("isoweight.sources.device.self_test._CELLS", 256)
     done = CliRunner().invoke(main, ["board", "check", "--source", address, "--json"])
     assert done.exit_code == 1
     assert list(json.loads(done.stdout)["failed"]) == ["shift", "mixing"]

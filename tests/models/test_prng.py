@@ -63,7 +63,7 @@ def test_the_period_check_rejects_a_stray_tap():
     assert not has_full_period(stray)
 
 
-def test_no_lane_starts_from_the_zero_state():
+def test_no_stream_starts_from_the_zero_state():
     assert all(any(prng.seeded(0, lane)) for lane in range(16))
 
 
@@ -78,7 +78,7 @@ def test_one_seed_bit_changes_half_of_the_first_word(monkeypatch):
     assert np.mean(changed_bits()) < 12
 
 
-def test_lanes_are_unrelated():
+def test_streams_are_unrelated():
     words = [np.fromiter(islice(prng.random_words(7, lane), 2000), float) for lane in range(16)]
     assert abs(np.corrcoef(words) - np.eye(16)).max() < 4.5 / 2000**0.5
 

@@ -3,7 +3,7 @@ from device_rig import neighbours_circuit
 
 from isoweight_boards.top import BoardTop
 from isoweight_hdl.conditional import ConditionalGenerator
-from isoweight_hdl.device import Contents, Device
+from isoweight_hdl.device.top import Contents, Device
 from isoweight_models.protocol import BAUD, Core
 from isoweight_sim.benches.host import describe
 from isoweight_sim.runner import run_bench

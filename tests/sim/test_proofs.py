@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from isoweight_hdl.catalogue import Core
+from isoweight_hdl.tools.catalogue import CoreSpec
 from isoweight_sim.formal import proofs
 from isoweight_sim.formal.sby import check
 
@@ -11,9 +11,9 @@ pytestmark = pytest.mark.verify
 PROOFS = {
     "handshake of latency 1 loses nothing": partial(proofs.no_loss, 1),
     "handshake of latency 4 loses nothing": partial(proofs.no_loss, 4),
-    "stream rules of shift": partial(proofs.stream_rules, Core("shift", 4)),
-    "stream rules of fast mixing": partial(proofs.stream_rules, Core("shift", 4, None, True)),
-    "stream rules of fixed delay": partial(proofs.stream_rules, Core("delay", 5, 2)),
+    "stream rules of shift": partial(proofs.stream_rules, CoreSpec("shift", 4)),
+    "stream rules of fast mixing": partial(proofs.stream_rules, CoreSpec("shift", 4, None, True)),
+    "stream rules of fixed delay": partial(proofs.stream_rules, CoreSpec("delay", 5, 2)),
     "source is never zero": proofs.prng_never_zero,
     "front end below 5": partial(proofs.front_end_range, 5),
     "increments below 100": partial(proofs.increment_range, 100),

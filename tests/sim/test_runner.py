@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from isoweight_hdl.catalogue import Core
+from isoweight_hdl.tools.catalogue import CoreSpec
 from isoweight_models.errors import InputError, ToolError
 from isoweight_sim.runner import choose_simulator, run_bench, simulate
 
@@ -21,7 +21,7 @@ async def idle(top):
 
 @pytest.fixture(scope="module")
 def design():
-    return Core("delay", 2).design()
+    return CoreSpec("delay", 2).design()
 
 
 @pytest.fixture(autouse=True)

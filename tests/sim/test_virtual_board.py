@@ -4,10 +4,10 @@ from itertools import combinations, islice
 import pytest
 from device_rig import CONTENTS, N
 
-from isoweight.sources.device_vectors import device_vectors
-from isoweight.sources.driver import Driver, as_integers
-from isoweight.sources.link import Load
-from isoweight.sources.ports import VirtualPort
+from isoweight.sources.device.driver import Driver, as_integers
+from isoweight.sources.device.link import Load
+from isoweight.sources.device.ports import VirtualPort
+from isoweight.sources.device.vectors import device_vectors
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.protocol import Core
 from isoweight_models.shift import shift_vectors

@@ -4,13 +4,13 @@ import threading
 from contextlib import contextmanager
 from random import Random
 
-from isoweight.problem import Problem
-from isoweight.sources.device_source import DeviceSource
-from isoweight.sources.driver import Driver
-from isoweight.sources.ports import SerialPort, VirtualPort
-from isoweight_models.circuit import Builder, failed
-from isoweight_models.laws import Fixed
-from isoweight_models.system import Component, System
+from isoweight.core.problem import Problem
+from isoweight.sources.device.driver import Driver
+from isoweight.sources.device.ports import SerialPort, VirtualPort
+from isoweight.sources.device.source import DeviceSource
+from isoweight_models.laws.basic import Fixed
+from isoweight_models.logic.circuit import Builder, failed
+from isoweight_models.systems.system import Component, System
 from isoweight_sim.server import Server
 from isoweight_sim.virtual_board import VirtualBoard, virtual_contents
 

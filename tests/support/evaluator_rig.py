@@ -2,7 +2,7 @@
 
 from amaranth.sim import Simulator
 
-from isoweight_hdl.evaluator import Evaluator
+from isoweight_hdl.device.evaluator import Evaluator
 
 
 def verdicts_on(circuit, masks):

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies as st
 
-from isoweight_models.circuit import Builder, Op, failed
-from isoweight_models.laws import Fixed
-from isoweight_models.system import Component, System
+from isoweight_models.laws.basic import Fixed
+from isoweight_models.logic.circuit import Builder, Op, failed
+from isoweight_models.systems.system import Component, System
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

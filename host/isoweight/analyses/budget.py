@@ -9,17 +9,17 @@ from typing import Unpack
 
 import numpy as np
 
-from isoweight.analyses.ageing import Lives
-from isoweight.analyses.failed import Names, chosen, without
 from isoweight.analyses.outcome import Outcome, finished, within
 from isoweight.analyses.solver import Settings, Solver
-from isoweight.report.document import Figure
-from isoweight.strata import Floats
-from isoweight_models.circuit import failed as has_failed
-from isoweight_models.circuit import working
+from isoweight.analyses.time.ageing import Lives
+from isoweight.core.result import Figure
+from isoweight.core.strata import Floats
+from isoweight.formats.known_states import Names, chosen, without
 from isoweight_models.errors import InputError
-from isoweight_models.spelling import quoted
-from isoweight_models.system import System
+from isoweight_models.logic.circuit import failed as has_failed
+from isoweight_models.logic.circuit import working
+from isoweight_models.support.messages import argument, quoted
+from isoweight_models.systems.system import System
 
 Uncertainty = str | Mapping[str, str]
 """For every component, or by name or pattern with "" for all: "20%" either way, or "x3"."""
@@ -75,7 +75,7 @@ def budget(
     owner, factors = np.full(len(place), -1), np.ones((len(place), 2))
     sizes = []
     for number, (names, stated) in enumerate(statements.items()):
-        named = chosen(system, names, "--uncertainty") if names else place
+        named = chosen(system, names, argument("uncertainty")) if names else place
         members = [place[name] for name in named if name in place]
         owner[members], factors[members] = number, _factors(stated)
         sizes.append(len(members))
@@ -130,7 +130,8 @@ def _factors(stated: str) -> tuple[float, float]:
     if match and match["factor"] and 1 <= size < math.inf:
         return 1 / size, size
     raise InputError(
-        f"--uncertainty: {quoted(str(stated))} is neither a percentage up to 100, as in 20%, "
+        f"{argument('uncertainty')}: {quoted(str(stated))} is neither a percentage up to 100, as "
+        "in 20%, "
         "nor a factor of 1 or more, as in x3"
     )
 

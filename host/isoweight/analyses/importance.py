@@ -6,15 +6,16 @@ from typing import Unpack
 
 import numpy as np
 
-from isoweight.analyses.failed import Names, chosen
+from isoweight.analyses.cuts.min_cuts import Pattern, likeliest
 from isoweight.analyses.outcome import Outcome, finished
-from isoweight.analyses.patterns import Pattern, likeliest
 from isoweight.analyses.solver import Settings, Solver
-from isoweight.report.document import Figure
-from isoweight.strata import Floats
-from isoweight.structure.influence import Influence, influences
+from isoweight.core.result import Figure
+from isoweight.core.strata import Floats
+from isoweight.exact.influence import Influence, influences
+from isoweight.formats.known_states import Names, chosen
 from isoweight_models.errors import InputError
-from isoweight_models.system import System
+from isoweight_models.support.messages import argument
+from isoweight_models.systems.system import System
 
 _MOST_PATTERNS = 10_000
 # A sampled share this close to 1 is 1, but for rounding.
@@ -62,13 +63,15 @@ def importance(
 
     Components that have `failed` stay in the list, where their worths say which to repair first.
     """
-    down = chosen(system, failed, "--failed")
+    down = chosen(system, failed, argument("failed"))
     return finished(rank(Solver(system, **settings), time, patterns, down))
 
 
 def rank(solver: Solver, time: float | None, patterns: int, failed: tuple[str, ...]) -> Importance:
     if not 0 <= patterns <= _MOST_PATTERNS:
-        raise InputError(f"--patterns must be from 0 to {_MOST_PATTERNS:,}, not {patterns}")
+        raise InputError(
+            f"{argument('patterns')} must be from 0 to {_MOST_PATTERNS:,}, not {patterns}"
+        )
     names = [component.name for component in solver.system.components]
     q = np.array(solver.system.probabilities(time))
     down = set(failed)
@@ -122,7 +125,7 @@ def _exact(solver: Solver, q: Floats) -> tuple[Figure, list[tuple[Figure, ...]]]
 
 def _sampled(solver: Solver, q: Floats) -> tuple[Figure, list[tuple[Figure, ...]], bool]:
     """Sample the slope of each solved module, and multiply by a component's exact slope in it."""
-    from isoweight.analyses.criticality import sample_slopes
+    from isoweight.analyses.sampling.criticality import sample_slopes
 
     problem, sides = solver.modules.outline(q.tolist())
     slopes = sample_slopes(solver, problem)

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
-from isoweight.analyses.ageing import only_rises, probabilities
-from isoweight.analyses.failed import Names, without
-from isoweight.analyses.lifetime import mean_life
-from isoweight.analyses.longest import longest_mission
 from isoweight.analyses.outcome import Outcome, finished, within
 from isoweight.analyses.solver import Settings, Solver
-from isoweight.report.document import Figure
+from isoweight.analyses.time.ageing import only_rises, probabilities
+from isoweight.analyses.time.longest import longest_mission
+from isoweight.analyses.time.mttf import mean_life
+from isoweight.core.result import Figure
+from isoweight.formats.known_states import Names, without
 from isoweight_models.errors import InputError
-from isoweight_models.system import System
+from isoweight_models.support.messages import argument
+from isoweight_models.systems.system import System
 
 _MOST_TIMES = 10_000
 
@@ -55,7 +56,7 @@ def mission(
     if not any(component.law.timed for component in system.components):
         raise InputError(
             "no probability in this model depends on time: give its components rates, "
-            "in the model or with --probabilities"
+            f"in the model or with {argument('probabilities')}"
         )
     return finished(over_time(system, Solver(left, **settings), times, time, target, down))
 
@@ -71,9 +72,9 @@ def over_time(
     system = solver.system
     time = system.time if time is None else time
     if target is not None and not 0 < target < 1:
-        raise InputError(f"--target must be between 0 and 1, not {target}")
+        raise InputError(f"{argument('target')} must be between 0 and 1, not {target}")
     if times is not None and not 0 < len(times) <= _MOST_TIMES:
-        raise InputError(f"--times takes from 1 to {_MOST_TIMES:,} times")
+        raise InputError(f"{argument('times')} takes from 1 to {_MOST_TIMES:,} times")
     for hours in [time or 0, *(() if times is None else times)]:
         if not 0 <= hours < math.inf:
             raise InputError(f"a mission time must be finite and not negative, not {hours}")
@@ -112,7 +113,9 @@ def default_times(time: float | None, mttf: Figure | None, fine: bool) -> list[f
     if not time and mttf is not None and 0 < mttf.value < math.inf:
         time = 10.0 ** round(math.log10(mttf.value / 3))
     if not time:
-        raise InputError("the model has no mission time: give --time or --times")
+        raise InputError(
+            f"the model has no mission time: give {argument('time')} or {argument('times')}"
+        )
     steps = (1, 1.5, 2, 3, 4, 5, 6, 8) if fine else (1, 2, 5)
     factors = [step * 10.0**decade for decade in (-2, -1, 0) for step in steps]
     return [float(f"{min(time * factor, 1e308):.15g}") for factor in (*factors, 10)]

@@ -5,8 +5,7 @@ import math
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, TypeVar
 
-from isoweight.report.document import Figure
-from isoweight.result import Interrupted
+from isoweight.core.result import Figure, Interrupted
 
 Found = TypeVar("Found", bound="Outcome")
 

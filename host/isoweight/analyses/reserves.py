@@ -7,17 +7,18 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from isoweight.analyses import ordered
-from isoweight.analyses.failed import Names, chosen, given, without
-from isoweight.analyses.ordered import SLACK, Places, Recurrence, Solved, Span, Unaffordable
+from isoweight.analyses.cuts import ordered
+from isoweight.analyses.cuts.ordered import SLACK, Recurrence, SolvedSpans, Span, Unaffordable
+from isoweight.analyses.cuts.performance import Affordable, Capacity, Performances, affordable
 from isoweight.analyses.outcome import Outcome, finished, within
-from isoweight.analyses.performance import Affordable, Capacity, Performances, affordable
 from isoweight.analyses.solver import Settings, Solver
-from isoweight.report.document import Figure
-from isoweight.strata import Floats, Strata
-from isoweight.structure.survival import prove_survival
+from isoweight.core.result import Figure
+from isoweight.core.strata import Floats, Places, Strata
+from isoweight.exact.survival import prove_survival
+from isoweight.formats.known_states import Names, chosen, given, without
 from isoweight_models.errors import InputError
-from isoweight_models.system import System
+from isoweight_models.support.messages import argument
+from isoweight_models.systems.system import System
 
 _RESOLUTION = 1e-13
 _NEGLIGIBLE = 1e-5
@@ -40,7 +41,7 @@ class Tolerance:
 
 
 @dataclass(frozen=True)
-class Block:
+class PatternBlock:
     """The patterns of `failures` in which, going along the order, the first to have failed are
     `prefix`, and the next is one of those from `first` to `last`.
 
@@ -67,7 +68,7 @@ class Extra:
     fatal: int | None
     last: tuple[str, ...]
     order: tuple[str, ...]
-    blocks: tuple[Block, ...]
+    blocks: tuple[PatternBlock, ...]
     examples: tuple[tuple[str, ...], ...]
     """The first few fatal ones."""
 
@@ -114,12 +115,12 @@ def reserves(
         performance: With `minimum`, count the patterns that leave enough performance.
         of: Look at these components alone, and take all others to work.
     """
-    for flag, value in (("--target", target), ("--gain", gain)):
+    for flag, value in ((argument("target"), target), (argument("gain"), gain)):
         if value is not None and not 0 < value < 1:
             raise InputError(f"{flag} must be between 0 and 1, not {value}")
     capacity = Capacity.read(system, performance, minimum)
     left, down = without(system, failed)
-    within_scope = set(chosen(system, of, "--of"))
+    within_scope = set(chosen(system, of, argument("of")))
     states = zip(left.components, left.probabilities(time), strict=True)
     lost = given(left, {c.name: True for c, q in states if q == 1})
     outside = (c.name for c in lost.components if within_scope and c.name not in within_scope)
@@ -170,7 +171,7 @@ def _exact(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _
     if parts is None:
         return None
     fewest = int(min(modules.fewest_fatal(), n + 1))
-    measure, recurrence = Solved(modules, q[order], order), Recurrence(q[order])
+    measure, recurrence = SolvedSpans(modules, q[order], order), Recurrence(q[order])
     possible = np.arange(n + 1) >= fewest
     full = np.zeros(n + 1, bool)
     if solver.system.circuit.monotone and risk:
@@ -188,7 +189,9 @@ def _exact(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _
         return _Findings(tails, fewest - 1, None, {})
     running = parts.cumsum()
     if gain * SLACK > running[-1]:
-        raise InputError(f"--gain is {gain:g}, but the whole unreliability is only {risk:g}")
+        raise InputError(
+            f"{argument('gain')} is {gain:g}, but the whole unreliability is only {risk:g}"
+        )
     k = int(np.searchsorted(running, gain * SLACK))
     try:
         rest = gain - (running[k - 1] if k else 0.0)
@@ -207,7 +210,7 @@ def _exact(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _
 
 
 def _sampled(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _Findings:
-    from isoweight.analyses.fatal_sample import FatalSample
+    from isoweight.analyses.sampling.fatal_sample import FatalSample
 
     system, sample = solver.system, FatalSample(solver, q, order)
 
@@ -255,7 +258,9 @@ def _extra(solver: Solver, found: _Findings, order: list[int], gain: float) -> E
     blocks = []
     for span in ordered.spans(n, found.survives + 1, last):
         first, final = named((span.start, span.stop - 1)) if span.failures else (None, None)
-        block = Block(span.failures, named(span.prefix), first, final, span.size(n), None, None)
+        block = PatternBlock(
+            span.failures, named(span.prefix), first, final, span.size(n), None, None
+        )
         if span in found.blocks:
             block = replace(block, fatal=found.blocks[span][0], gain=found.blocks[span][1])
         if block.fatal != 0:

@@ -9,21 +9,20 @@ from typing import Unpack
 
 import numpy as np
 
-from isoweight.analyses.failed import Names, chosen, given
+from isoweight.analyses.cuts.min_cuts import Pattern
+from isoweight.analyses.cuts.performance import Capacity, Performances, shortfall
 from isoweight.analyses.outcome import Outcome, finished, within
-from isoweight.analyses.patterns import Pattern
-from isoweight.analyses.performance import Capacity, Performances, shortfall
 from isoweight.analyses.solver import Settings, Solver
+from isoweight.core.result import Figure
+from isoweight.formats.known_states import Names, chosen, failed_names, given
 from isoweight.formats.text import read_text
-from isoweight.inspection.vector import failed_names
-from isoweight.report.document import Figure
 from isoweight_models.builders.composite import weighted
 from isoweight_models.errors import InputError
-from isoweight_models.expression import all_of, named
-from isoweight_models.glmodel import Edge, GLModel
-from isoweight_models.spelling import listed, quoted
-from isoweight_models.structure import Structure
-from isoweight_models.system import System
+from isoweight_models.logic.expression import all_of, named
+from isoweight_models.logic.glmodel import Edge, GLModel
+from isoweight_models.logic.structure import Structure
+from isoweight_models.support.messages import argument, listed, quoted
+from isoweight_models.systems.system import System
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +52,7 @@ def safety(
     that work have less `performance` in all than the `minimum`. With `exactly`, a set counts only
     while every other component works. The system's own logic plays no part.
     """
-    down = chosen(system, failed, "--failed")
+    down = chosen(system, failed, argument("failed"))
     known = dict.fromkeys(down, True)
     left = given(system, known)
     vectors, capacity = _conditions(system, dangerous, performance, minimum)
@@ -132,10 +131,13 @@ def _conditions(
     minimum: float | str | None,
 ) -> tuple[list[tuple[str, ...]], Capacity | None]:
     sets = [dangerous] if isinstance(dangerous, str) else dangerous
-    vectors = list(dict.fromkeys(chosen(system, names, "--dangerous") for names in sets))
+    vectors = list(dict.fromkeys(chosen(system, names, argument("dangerous")) for names in sets))
     capacity = Capacity.read(system, performance, minimum)
     if not vectors and capacity is None:
-        raise InputError("say what is dangerous: give --dangerous, or --performance and --minimum")
+        raise InputError(
+            f"say what is dangerous: give {argument('dangerous')}, or {argument('performance')} "
+            f"and {argument('minimum')}"
+        )
     return vectors, capacity
 
 

@@ -10,6 +10,7 @@ import click
 
 from isoweight.cli import commands
 from isoweight_models.errors import InputError, IsoweightError
+from isoweight_models.support.messages import naming_flags
 
 
 class _Commands(click.Group):
@@ -26,7 +27,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with naming_flags():
+                return super().invoke(ctx)
         except IsoweightError as error:
             click.echo(f"error: {error}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)

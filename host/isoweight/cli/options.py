@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from isoweight.cli import run_options
+from isoweight_models.support.messages import visible
+
 if TYPE_CHECKING:
-    from isoweight_models.system import System
+    from isoweight_models.systems.system import System
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -29,12 +32,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "CSV",
         "help": "A table of component names with q, p, rate, FIT or MTBF. It overrides the model.",
     },
-    "encoding": {"metavar": "NAME", "help": "Code page of files that aren't Unicode, as cp1251."},
 }
 
 
 def model_options(command: Command) -> Command:
     """Add MODEL... and the flags of `load`. Hand the command's keywords to `load_model`."""
+    command = run_options.encoding(command)
     for name, settings in reversed(_FLAGS.items()):
         command = click.option(f"--{name.replace('_', '-')}", name, **settings)(command)
     models = click.argument(
@@ -47,16 +50,12 @@ def load_model(options: dict[str, Any]) -> System:
     """Take the keys of `model_options` out of `options`, load the system and show its notices."""
     from isoweight.formats import load
 
-    system = load(*options.pop("models"), **{name: options.pop(name) for name in _FLAGS})
+    given = {name: options.pop(name) for name in (*_FLAGS, "encoding")}
+    system = load(*options.pop("models"), **given)
     show_notices(system.notices)
     return system
 
 
 def show_notices(notices: Iterable[str]) -> None:
     for notice in notices:
-        click.echo(f"notice: {printable(notice)}", err=True)
-
-
-def printable(text: str) -> str:
-    """Text from a file, with anything that would steer a terminal spelt out."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+        click.echo(f"notice: {visible(notice)}", err=True)

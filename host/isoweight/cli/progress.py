@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from isoweight.result import Progress
+    from isoweight.core.result import Progress
 
 _LOG_SECONDS = 10
 

@@ -1,8 +1,10 @@
-"""Flags shared by the commands that run estimators."""
+"""The one declaration of each flag that several commands share."""
 
 from typing import Any
 
 import click
+
+from isoweight.core import goal
 
 
 class Count(click.ParamType):
@@ -20,8 +22,60 @@ class Count(click.ParamType):
         return int(number)
 
 
+def method(choices: tuple[str, ...] = goal.ROUTES) -> Any:
+    text = "auto, the default, is exact where that is cheap, and else sampled."
+    return click.option("--method", type=click.Choice(choices), default="auto", help=text)
+
+
+def rel_error(default: float | None = None) -> Any:
+    """With no default, --samples switches this limit off."""
+    shown = default or f"{goal.DEFAULT_REL_ERROR}, or none with --samples"
+    text = f"Stop sampling at this half-width over the estimate.  [default: {shown}]"
+    return click.option("--rel-error", type=float, default=default, metavar="E", help=text)
+
+
+def max_seconds(default: float = goal.DEFAULT_MAX_SECONDS, *, unless_samples: bool = False) -> Any:
+    shown = f"{default:g}" + ", or none with --samples" * unless_samples
+    return click.option(
+        "--max-seconds",
+        type=float,
+        default=None if unless_samples else default,
+        metavar="S",
+        help=f"Stop after this long.  [default: {shown}]",
+    )
+
+
+def samples(text: str, default: int | None = None) -> Any:
+    return click.option("--samples", type=Count(), default=default, show_default=True, help=text)
+
+
+search_seconds = max_seconds(goal.SEARCH_SECONDS)
+encoding = click.option(
+    "--encoding", metavar="NAME", help="Code page of files that aren't Unicode, as cp1251."
+)
+source = click.option(
+    "--source",
+    multiple=True,
+    default=("cpu",),
+    metavar="cpu|sim|PORT|URL|FILE",
+    help="Where fault masks come from: the CPU (default), the virtual board, a real board or a "
+    "recording. Repeat it to share a run between devices.",
+)
+on_chip = click.option(
+    "--on-chip", is_flag=True, help="Evaluate on the device, which sends only tallies."
+)
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run the batches on this Dask cluster."
+)
+checkpoint = click.option(
+    "--checkpoint", metavar="FILE", help="Keep finished work here, and resume from it."
+)
 confidence = click.option(
-    "--confidence", default=0.997, show_default=True, metavar="C", help="The interval's level."
+    "--confidence",
+    default=goal.DEFAULT_CONFIDENCE,
+    show_default=True,
+    metavar="C",
+    help="The interval's level.",
 )
 seed = click.option(
     "--seed", default=0, show_default=True, metavar="N", help="The same seed repeats a run."

@@ -5,27 +5,28 @@ from enum import IntEnum
 
 import numpy as np
 
-from isoweight.batch import Batch, Generator, Tally
+from isoweight.core.batch import Batch, Generator, Tally
+from isoweight.core.strata import Strata
 from isoweight.engine.generators import (
-    Board,
     Fractions,
     Indices,
+    OddsTable,
     Spare,
     acceptance,
-    board_for,
     chances_for,
     count_on,
     deal,
+    odds_table,
     spare_for,
     throw,
     unrank,
     walk,
 )
-from isoweight.engine.lanes import (
-    LANES,
+from isoweight.engine.planes import (
+    COLUMNS,
     Planes,
     clear,
-    count_lanes,
+    count_columns,
     keep_first,
     kernel,
     load,
@@ -34,8 +35,7 @@ from isoweight.engine.lanes import (
 )
 from isoweight.engine.program import Code, Program, evaluate
 from isoweight.engine.randomness import seeded
-from isoweight.engine.weights import UNWEIGHTED, Weights, score_lanes, stratum_weights
-from isoweight.strata import Strata
+from isoweight.engine.weights import UNWEIGHTED, Weights, score_columns, stratum_weights
 
 # Dealing touches every row for each failure, and throwing only one.
 _MOST_DEALT = 1024
@@ -55,20 +55,20 @@ def run_batch(program: Program, strata: Strata, batch: Batch) -> Tally:
     law = strata if conditional else Strata([0.5] * n)
     drawn = k - law.fewest
     members, chances = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
-    board = Board(np.zeros(0, np.uint32), np.zeros(0))
+    table = OddsTable(np.zeros(0, np.uint32), np.zeros(0))
     certain = np.flatnonzero(law.certain)
     if batch.generator is Generator.RANKED:
         way, members = _Way.COUNT, unrank(n, k, batch.first)
     elif not drawn or (law.equal and n <= _MOST_DEALT):
         way = _Way.DEAL
     elif _throwing_pays(program, law, drawn):
-        way, board = _Way.THROW, board_for(law)
+        way, table = _Way.THROW, odds_table(law)
     else:
         way, chances = _Way.WALK, chances_for(law, drawn)
     work = program.workspace()
     failing, *sums = _run(
         program.code, work, spare_for(work, n, drawn), seeded(batch.seed), n, drawn, batch.size,
-        way.value, members, board, chances, certain, weights,
+        way.value, members, table, chances, certain, weights,
     )  # fmt: skip
     if batch.generator is Generator.RANKED:
         return Tally.of(np.array([sums[0] / batch.size]), samples=batch.size, failing=failing)
@@ -76,9 +76,9 @@ def run_batch(program: Program, strata: Strata, batch: Batch) -> Tally:
 
 
 def _throwing_pays(program: Program, law: Strata, drawn: int) -> bool:
-    """Whether it beats walking, though a lane that it misses is evaluated too.
+    """Whether it beats walking, though a column that it misses is evaluated too.
 
-    The costs are nanoseconds a lane on one machine. They are fixed, so that a seed gives the same
+    The costs are nanoseconds a column on one machine. They are fixed, so that a seed gives the same
     masks everywhere.
     """
     evaluating = 0.001 * len(program.code)
@@ -98,7 +98,7 @@ def _run(
     size: int,
     way: int,
     members: Indices,
-    board: Board,
+    table: OddsTable,
     chances: Fractions,
     certain: Indices,
     weights: Weights,
@@ -109,26 +109,26 @@ def _run(
         clear(work, 0, n)
         valid = spread(-1)
         if way == _Way.COUNT.value:
-            count_on(work, members, min(size, LANES))
+            count_on(work, members, min(size, COLUMNS))
         elif way == _Way.DEAL.value:
             valid = deal(work, scratch, rng, n, drawn)
         elif way == _Way.THROW.value:
-            valid = throw(work, spare, rng, n, drawn, board)
+            valid = throw(work, spare, rng, n, drawn, table)
         else:
             valid = walk(work, scratch, rng, n, drawn, chances)
         for component in certain:
             store(work, component, spread(-1))
-        if count_lanes(valid) > size:
+        if count_columns(valid) > size:
             store(scratch, 0, valid)
             keep_first(scratch, 0, size)
             valid = load(scratch, 0)
-        size -= count_lanes(valid)
+        size -= count_columns(valid)
         fatal = evaluate(code, work) & valid
-        hits = count_lanes(fatal)
+        hits = count_columns(fatal)
         failing += hits
         if hits and len(weights.log_odds):
             store(scratch, 0, fatal)
-            score_lanes(work, scratch, weights, scores)
+            score_columns(work, scratch, weights, scores)
             for score in scores:
                 total += score
                 squares += score * score

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from isoweight.batch import Batch, Tally
-from isoweight.engine.lanes import (
-    LANES,
+from isoweight.core.batch import Batch, Tally
+from isoweight.core.strata import Floats
+from isoweight.engine.planes import (
+    COLUMNS,
     Planes,
     add_by_failures,
     kernel,
@@ -16,14 +17,15 @@ from isoweight.engine.lanes import (
 )
 from isoweight.engine.program import Code, Program, evaluate
 from isoweight.engine.randomness import bernoulli, seeded
-from isoweight.strata import Floats
 
 
 def run_batch(program: Program, q: Floats, batch: Batch) -> Tally:
     raised = batch.gamma * q / (1 - q + batch.gamma * q)
     counts = np.zeros(len(q) + 1)
     tail = planes(1)
-    tail.view(np.uint8)[:] = np.packbits(np.arange(LANES) < batch.size % LANES, bitorder="little")
+    tail.view(np.uint8)[:] = np.packbits(
+        np.arange(COLUMNS) < batch.size % COLUMNS, bitorder="little"
+    )
     _run(
         program.code,
         program.workspace(),
@@ -50,8 +52,8 @@ def _run(
     size: int,
     counts: NDArray[np.float64],
 ) -> None:
-    for done in range(0, size, LANES):
-        valid = spread(-1) if size - done >= LANES else load(tail, 0)
+    for done in range(0, size, COLUMNS):
+        valid = spread(-1) if size - done >= COLUMNS else load(tail, 0)
         for i in range(len(q)):
             store(work, i, bernoulli(rng, valid, q[i]))
         add_by_failures(work, len(q), evaluate(code, work) & valid, scratch, counts)

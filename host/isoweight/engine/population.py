@@ -5,13 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from isoweight.batch import Batch, Ladder, Tally, derive_seed
-from isoweight.engine.lanes import (
-    LANES,
+from isoweight.core.batch import Batch, Ladder, Tally, derive_seed
+from isoweight.core.strata import Floats
+from isoweight.engine.planes import (
+    COLUMNS,
     WORDS,
     Planes,
     add_by_failures,
-    count_lanes,
+    count_columns,
     kernel,
     load,
     planes,
@@ -20,7 +21,6 @@ from isoweight.engine.lanes import (
 )
 from isoweight.engine.program import Code, Program, evaluate
 from isoweight.engine.randomness import bernoulli, random_below, seeded
-from isoweight.strata import Floats
 
 
 class Population:
@@ -29,7 +29,7 @@ class Population:
     `log_share` is the log of an unbiased estimate of the probability that it is down, for the
     probabilities `q` that the population has reached. It is -inf once the population has died out.
     `masks[block, i]` has component i's bit of each mask in a block, in rows padded to a multiple
-    of 64. `alive[block]` marks the lanes whose masks are still fatal.
+    of 64. `alive[block]` marks the columns whose masks are still fatal.
     """
 
     def __init__(self, program: Program, q: Floats, blocks: int, seed: int) -> None:
@@ -38,7 +38,7 @@ class Population:
         self.masks = planes(blocks, -(-len(q) // 64) * 64)
         self.masks[:, : len(q)] = np.uint64(2**64 - 1)
         self.alive = planes(blocks)
-        self.size = blocks * LANES
+        self.size = blocks * COLUMNS
         self._places = np.empty(self.size + 1, np.int64)
         self._order = np.arange(len(q))
         self.q = np.ones(len(q))
@@ -86,7 +86,7 @@ def rung(start: Floats, q: Floats, way: float) -> Floats:
 
 def evaluations(ladder: Ladder) -> int:
     """How many masks one population evaluates, if it lives."""
-    return ladder.blocks * LANES * (2 + len(ladder.steps) * (1 + ladder.moves))
+    return ladder.blocks * COLUMNS * (2 + len(ladder.steps) * (1 + ladder.moves))
 
 
 def run_batch(envelope: Program, program: Program, q: Floats, batch: Batch) -> Tally:
@@ -122,13 +122,13 @@ def _thin(code: Code, work: Planes, rng: Planes, masks: Planes, alive: Planes, k
             store(work, i, kept)
         fatal = evaluate(code, work)
         store(alive, block, fatal)
-        survivors += count_lanes(fatal)
+        survivors += count_columns(fatal)
     return survivors
 
 
 @kernel
 def _transpose(masks: Planes) -> None:
-    """Transpose each square of 64 rows by 64 lanes, so that a word holds part of one mask."""
+    """Transpose each square of 64 rows by 64 columns, so that a word holds part of one mask."""
     for base in range(0, masks.shape[0] * masks.shape[1], 64):
         distance, low_halves = 32, 0xFFFF_FFFF
         while distance:
@@ -146,7 +146,7 @@ def _transpose(masks: Planes) -> None:
 def _clone(rng: Planes, words: Planes, alive: Planes, places: NDArray[np.int64]) -> None:
     """Survivors fill the empty places in turn from a random start, so each expects as many."""
     height = len(words) // (len(alive) * WORDS)
-    size = len(alive) * LANES
+    size = len(alive) * COLUMNS
     survivors, dead = 0, size  # `places` lists the survivors from the front, the dead from the back
     for block in range(len(alive)):
         for word in range(alive.shape[-1]):
@@ -190,7 +190,7 @@ def _move(
                 order[at], order[other] = order[other], order[at]
                 store(work, order[at], bernoulli(rng, spread(-1), q[order[at]]))
             fatal = evaluate(code, work)
-            kept += count_lanes(fatal)
+            kept += count_columns(fatal)
             for at in range(first, first + redrawn):
                 old = load(masks, base + order[at])
                 new = old ^ (old ^ load(work, order[at])) & fatal

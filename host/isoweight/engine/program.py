@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isoweight.engine.lanes import Planes, Row, inline, load, planes, store
-from isoweight_models.circuit import Circuit, Op
-from isoweight_models.rewriting import coalesce, fan_out
+from isoweight.engine.planes import Planes, Row, inline, load, planes, store
+from isoweight_models.logic.circuit import Circuit, Op
+from isoweight_models.logic.rewriting import coalesce, fan_out
 
 Code = NDArray[np.int32]
 
@@ -58,7 +58,7 @@ def _fetch(work: Planes, code: Code, at: int) -> Row:
 
 @inline
 def evaluate(code: Code, work: Planes) -> Row:
-    """The lanes whose fault masks are fatal. The input rows are left as they were."""
+    """The columns whose fault masks are fatal. The input rows are left as they were."""
     at = 1
     while at < len(code):
         count = int(code[np.uint64(at)])

@@ -7,7 +7,17 @@ on its seed alone and not on the thread or the CPU's vector width.
 
 import numpy as np
 
-from isoweight.engine.lanes import WORDS, Planes, Row, any_lane, inline, load, planes, spread, store
+from isoweight.engine.planes import (
+    WORDS,
+    Planes,
+    Row,
+    any_column,
+    inline,
+    load,
+    planes,
+    spread,
+    store,
+)
 
 _SPARE, _UNUSED = 4, 5
 
@@ -60,16 +70,16 @@ def random_below(state: Planes, limit: int) -> int:
 
 @inline
 def bernoulli(state: Planes, among: Row, probability: float) -> Row:
-    """Each set lane of `among`, independently, with exactly this probability.
+    """Each set column of `among`, independently, with exactly this probability.
 
-    Every lane compares a random binary fraction with the probability, digit by digit, until they
+    Every column compares a random binary fraction with the probability, digit by digit, until they
     differ. Nothing is rounded, however small the probability.
     """
     if probability >= 1.0:
         return among
     a, b, c, d = load(state, 0), load(state, 1), load(state, 2), load(state, 3)
     chosen = spread(0)
-    while probability > 0.0 and any_lane(among):
+    while probability > 0.0 and any_column(among):
         for _ in range(4):
             differs, a, b, c, d = _step(a, b, c, d)
             probability *= 2.0

@@ -3,12 +3,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from isoweight.batch import Tally
-from isoweight.engine.lanes import LANES, Planes, clear, kernel, lowest_bit, planes, set_lane, store
+from isoweight.core.batch import Tally
+from isoweight.core.problem import Problem
+from isoweight.core.strata import Floats, Strata
+from isoweight.engine.planes import (
+    COLUMNS,
+    Planes,
+    clear,
+    kernel,
+    lowest_bit,
+    planes,
+    set_column,
+    store,
+)
 from isoweight.engine.program import Code, compile_circuit, evaluate
-from isoweight.engine.weights import UNWEIGHTED, Weights, score_lanes, stratum_weights
-from isoweight.problem import Problem
-from isoweight.strata import Floats, Strata
+from isoweight.engine.weights import UNWEIGHTED, Weights, score_columns, stratum_weights
 
 Masks = NDArray[np.uint8]
 """One mask a row, ceil(n/8) bytes wide and little-endian: bit i is component i."""
@@ -42,10 +51,10 @@ class Scorer:
         count, width = masks.shape
         if width != -(-self._n // 8):
             raise ValueError(f"masks of {width} bytes for {self._n} components")
-        blocks = -(-count // LANES)
-        padded = np.zeros((blocks * LANES, -(-width // 8) * 8), np.uint8)
+        blocks = -(-count // COLUMNS)
+        padded = np.zeros((blocks * COLUMNS, -(-width // 8) * 8), np.uint8)
         padded[:count, :width] = masks
-        fatal, scores = planes(blocks), np.empty((blocks, LANES))
+        fatal, scores = planes(blocks), np.empty((blocks, COLUMNS))
         work = self._program.workspace()
         words = padded.view("<i8")
         _score(self._program.code, work, self._n, words, weights, fatal, planes(1), scores)
@@ -66,15 +75,15 @@ def _score(
 ) -> None:
     for block in range(len(fatal)):
         clear(work, 0, n)
-        for lane in range(LANES):
+        for column in range(COLUMNS):
             for word in range(masks.shape[1]):
-                rest = masks[block * LANES + lane, word]
+                rest = masks[block * COLUMNS + column, word]
                 while rest:
                     component = 64 * word + lowest_bit(rest)
                     if component < n:
-                        set_lane(work, component, lane)
+                        set_column(work, component, column)
                     rest &= rest - 1
         down = evaluate(code, work)
         store(fatal, block, down)
         store(possible, 0, down)
-        score_lanes(work, possible, weights, scores[block])
+        score_columns(work, possible, weights, scores[block])

@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 
-from isoweight.batch import Batch, Generator, Ladder
+from isoweight.core.batch import Batch, Generator, Ladder
+from isoweight.core.problem import Problem
+from isoweight.core.strata import Strata
 from isoweight.engine import fixed_weight, independent, population
 from isoweight.engine.program import compile_circuit
 from isoweight.engine.scoring import Scorer
-from isoweight.problem import Problem
-from isoweight.strata import Strata
-from isoweight_models.circuit import Circuit, failed
+from isoweight_models.logic.circuit import Circuit, failed
 
 _TINY = Problem(Circuit(2, (), failed(0)), (0.5, 0.5))
 

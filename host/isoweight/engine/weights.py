@@ -1,12 +1,12 @@
-"""Scores the fatal lanes of a block of equal-weight masks."""
+"""Scores the fatal columns of a block of equal-weight masks."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from isoweight.engine.lanes import LANES, WORDS, Planes, clear, inline, load, lowest_bit, store
-from isoweight.strata import Floats, Strata
+from isoweight.core.strata import Floats, Strata
+from isoweight.engine.planes import COLUMNS, WORDS, Planes, clear, inline, load, lowest_bit, store
 
 
 class Weights(NamedTuple):
@@ -30,12 +30,12 @@ def stratum_weights(strata: Strata, k: int) -> Weights:
 
 
 @inline
-def score_lanes(work: Planes, fatal: Planes, weights: Weights, scores: Floats) -> None:
-    """Fill `scores[:LANES]` for the lanes set in row 0 of `fatal`, and zero the others."""
+def score_columns(work: Planes, fatal: Planes, weights: Weights, scores: Floats) -> None:
+    """Fill `scores[:COLUMNS]` for the columns set in row 0 of `fatal`, and zero the others."""
     for i in range(len(weights.log_odds)):
         if weights.log_odds[i] == np.inf:
             store(fatal, 0, load(fatal, 0) & load(work, i))
-    clear(scores, 0, LANES // WORDS)
+    clear(scores, 0, COLUMNS // WORDS)
     for i in range(len(weights.log_odds)):
         log_odds = weights.log_odds[i]
         if log_odds == np.inf:
@@ -48,6 +48,6 @@ def score_lanes(work: Planes, fatal: Planes, weights: Weights, scores: Floats) -
     for word in range(work.shape[-1]):
         rest = np.int64(fatal[0, word])
         while rest:
-            lane = 64 * word + lowest_bit(rest)
-            scores[lane] = math.exp(scores[lane] + weights.offset)
+            column = 64 * word + lowest_bit(rest)
+            scores[column] = math.exp(scores[column] + weights.offset)
             rest &= rest - 1

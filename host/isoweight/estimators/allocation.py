@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isoweight.strata import Floats
+from isoweight.core.strata import Floats
 
 # Strata are skipped while their masses add up to less than this share of the half-width.
 _SKIPPED_SHARE = 0.002
@@ -16,7 +16,7 @@ _SKIPPED_SHARE = 0.002
 _ENUMERATION_BONUS = 2
 
 
-class Plan(NamedTuple):
+class SamplePlan(NamedTuple):
     enumerate: NDArray[np.bool_]
     chains: Floats
     cost: float
@@ -39,7 +39,7 @@ class Allocation:
     least_chains: int
     confidence: float
 
-    def for_half_width(self, half_width: float) -> Plan:
+    def for_half_width(self, half_width: float) -> SamplePlan:
         """The further work that should bring the interval's half-width down to this."""
         tail = (1 - self.confidence) / 2
         z = -NormalDist().inv_cdf(tail)
@@ -57,9 +57,9 @@ class Allocation:
                 if not cheaper.any():
                     break
                 whole[cheaper.argmax()] = True
-            return Plan(whole, more, float(self.size[whole].sum() + more.sum() * self.length))
+            return SamplePlan(whole, more, float(self.size[whole].sum() + more.sum() * self.length))
 
-    def within(self, budget: float, half_width: float) -> Plan:
+    def within(self, budget: float, half_width: float) -> SamplePlan:
         """The plan for that half-width, or else the best that costs no more than `budget`."""
         plan = self.for_half_width(half_width)
         if plan.cost <= budget:

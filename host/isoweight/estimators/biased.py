@@ -5,13 +5,13 @@ from itertools import count
 
 import numpy as np
 
-from isoweight.batch import Batch, Generator, Source, Tally, derive_seed
-from isoweight.estimators.interval import Term, bounds
+from isoweight.core.batch import Batch, Generator, Source, Tally, derive_seed
+from isoweight.core.problem import Problem
+from isoweight.core.result import Finding, Stop
+from isoweight.core.strata import Floats, Strata
+from isoweight.estimators.interval import WeightedMean, bounds
 from isoweight.estimators.pooled import next_round, pooled_strata, portions
-from isoweight.estimators.run import Halt, Run
-from isoweight.problem import Problem
-from isoweight.result import Finding, Stop
-from isoweight.strata import Floats, Strata
+from isoweight.estimators.run import Halt, RunState
 
 _FIRST_ROUND = 1 << 14
 _PILOT_HITS = 30
@@ -21,7 +21,7 @@ _LOG_GAMMA_RANGE = 600.0
 class Biased:
     """A fatal mask of k failures scores Π(p + γq) / γ^k, so counts by k say everything."""
 
-    def __init__(self, run: Run, problem: Problem, source: Source, survives: int) -> None:
+    def __init__(self, run: RunState, problem: Problem, source: Source, survives: int) -> None:
         self._run, self._source, self._survives = run, source, survives
         self._strata = Strata(problem.q)
         self._lowest = max(survives + 1, self._strata.fewest)
@@ -63,7 +63,7 @@ class Biased:
         chains = self._tally.chains
         total, squares, cubes = (float(hits @ scores**power) for power in (1, 2, 3))
         tally = Tally(chains, chains, self._tally.failing, total, squares, cubes)
-        term = Term(scale, tally, 1.0, 1.0, limit=min(1.0, possible) / scale)
+        term = WeightedMean(scale, tally, 1.0, 1.0, limit=min(1.0, possible) / scale)
         estimate, std_error, low, high = bounds([term], self._run.goal.confidence)
         parts = (scale * hits * scores / chains).tolist()
         rows = pooled_strata(self._strata, self._survives, parts, self._tally.by_failures)
@@ -84,7 +84,7 @@ class Biased:
         gamma = math.exp(self._log_gamma)
         batches = (
             Batch(Generator.BIASED, 0, size, 1, next(self._seeds), gamma=gamma)
-            for size in portions(masks, self._source.offers[Generator.BIASED].batch_size)
+            for size in portions(masks, self._source.shapes[Generator.BIASED].batch_size)
         )
         self._run.execute(self._source, batches, take)
 

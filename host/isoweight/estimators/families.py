@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from isoweight.core.problem import Problem
+from isoweight.core.strata import Floats
 from isoweight.engine.scoring import Scorer
-from isoweight.problem import Problem
-from isoweight.strata import Floats
-from isoweight.structure.likely_cuts import Cut, likely_cuts
+from isoweight.exact.likely_cuts import Cut, likely_cuts
 
 _MOST_CUTS = 8192
 _MOST_BYTES = 1 << 28
 """Of the masks that look for stand-ins. The cuts that are left then go without a family."""
 
 
-class Pool(NamedTuple):
+class Quorum(NamedTuple):
     """The event that `needed` of the `members` are down. It treats them as equal, at their mean."""
 
     needed: int
@@ -43,7 +43,7 @@ class Pool(NamedTuple):
         return q
 
 
-Family = tuple[Pool, ...]
+Family = tuple[Quorum, ...]
 """The event that all its pools are down. It is a guess at a way to fail, and may not be fatal."""
 
 
@@ -51,7 +51,7 @@ def log_chance(family: Family, q: Floats) -> float:
     return sum(pool.log_chance(q) for pool in family)
 
 
-class Prospector:
+class CutSearch:
     """Searches a monotone problem."""
 
     def __init__(self, problem: Problem, tick: Callable[[], None]) -> None:
@@ -81,7 +81,7 @@ class Prospector:
             if cost <= self._bytes_left and not any(_holds(x, cut) for x in self._families):
                 self._bytes_left -= cost
                 self._families.append(self._family(cut))
-        return [*self._families, *(tuple(Pool(1, Cut({i})) for i in sorted(cut)) for cut in cuts)]
+        return [*self._families, *(tuple(Quorum(1, Cut({i})) for i in sorted(cut)) for cut in cuts)]
 
     def _mask(self, failed: Iterable[int]) -> NDArray[np.uint8]:
         return np.frombuffer(sum(1 << i for i in failed).to_bytes(self._width, "little"), np.uint8)
@@ -114,7 +114,7 @@ class Prospector:
                     break
             else:
                 pools.append(({member}, spares))
-        return tuple(Pool(len(members), Cut(members | spares)) for members, spares in pools)
+        return tuple(Quorum(len(members), Cut(members | spares)) for members, spares in pools)
 
 
 def _holds(family: Family, cut: Cut) -> bool:

@@ -12,14 +12,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from isoweight.batch import Tally
+from isoweight.core.batch import Tally
 
 # Where one imagined chain moves a mean by more than this share of its limit, use the limit.
 _UNINFORMED = 0.25
 
 
 @dataclass(frozen=True)
-class Term:
+class WeightedMean:
     """`mass` times the mean score of a tally's chains."""
 
     mass: float
@@ -55,16 +55,16 @@ class Term:
         return abs(self.extreme(upper) - self.mean) / (self.tally.chains + 1)
 
 
-class Bounds(NamedTuple):
+class Interval(NamedTuple):
     estimate: float
     std_error: float
     low: float
     high: float
 
 
-def bounds(terms: Sequence[Term], confidence: float) -> Bounds:
+def bounds(terms: Sequence[WeightedMean], confidence: float) -> Interval:
     if not terms:
-        return Bounds(0.0, 0.0, 0.0, 0.0)
+        return Interval(0.0, 0.0, 0.0, 0.0)
     errors = [t.mass * math.sqrt(t.variance / t.tally.chains) for t in terms]
     std_error = math.hypot(*errors)
     tail = (1 - confidence) / 2
@@ -79,7 +79,7 @@ def bounds(terms: Sequence[Term], confidence: float) -> Bounds:
     high = min(high, sum(t.mass * t.limit for t in terms))
     low = min(max(0.0, _end(terms, tail, upper=False) - bias), high)
     estimate = math.fsum(t.mass * t.mean for t in terms)
-    return Bounds(min(max(estimate, low), high), std_error, low, high)
+    return Interval(min(max(estimate, low), high), std_error, low, high)
 
 
 def _student(tail: float, freedom: float) -> float:
@@ -89,7 +89,7 @@ def _student(tail: float, freedom: float) -> float:
     return max(float(special.ndtr(special.stdtrit(freedom, tail))), 1e-200)
 
 
-def _end(terms: Sequence[Term], tail: float, upper: bool) -> float:
+def _end(terms: Sequence[WeightedMean], tail: float, upper: bool) -> float:
     # Work in units of the greatest quantity present, so that cubes of 1e-200 don't vanish.
     unit = max((t.mass * max(t.mean, t.pull(upper)) for t in terms), default=0.0)
     if not unit:

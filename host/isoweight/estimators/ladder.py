@@ -13,17 +13,17 @@ from itertools import count
 
 import numpy as np
 
-from isoweight.batch import Ladder, derive_seed
-from isoweight.engine.lanes import LANES
+from isoweight.core.batch import Ladder, derive_seed
+from isoweight.core.problem import Problem
+from isoweight.core.result import Stop
+from isoweight.core.strata import Floats
+from isoweight.engine.planes import COLUMNS
 from isoweight.engine.population import Population, rung
 from isoweight.engine.program import compile_circuit
-from isoweight.estimators.families import Prospector, log_chance
-from isoweight.estimators.run import Halt, Run
-from isoweight.problem import Problem
-from isoweight.result import Stop
-from isoweight.strata import Floats
-from isoweight.structure.likely_cuts import Cut
-from isoweight_models.rewriting import monotone_envelope
+from isoweight.estimators.families import CutSearch, log_chance
+from isoweight.estimators.run import Halt, RunState
+from isoweight.exact.likely_cuts import Cut
+from isoweight_models.logic.rewriting import monotone_envelope
 
 _DOWN_AT_TOP = 0.1
 _LEAST_AT_TOP = 0.02
@@ -39,29 +39,29 @@ _SEARCHES = 4
 
 
 @dataclass(frozen=True)
-class Course:
+class LadderPlan:
     ladder: Ladder
     surely: float
     """A proven lower bound on the unreliability."""
 
 
-class Surveyor:
-    def __init__(self, run: Run, problem: Problem) -> None:
+class LadderPlanner:
+    def __init__(self, run: RunState, problem: Problem) -> None:
         self._run, self._problem = run, problem
         envelope = monotone_envelope(problem.circuit)
         self._program = compile_circuit(envelope)
-        self._prospector = Prospector(Problem(envelope, problem.q), run.tick)
+        self._cut_search = CutSearch(Problem(envelope, problem.q), run.tick)
         self._q = np.array(problem.q)
         self._seeds = (derive_seed(run.goal.seed, "pilot", i) for i in count())
         self._blocks = 4 if run.samples_left > 1 << 25 else 1
 
-    def course(self, known_cuts: Iterable[Cut]) -> Course:
+    def plan(self, known_cuts: Iterable[Cut]) -> LadderPlan:
         """The system must be down when every component that can fail has."""
         q = self._q
         flat = self._knee(lambda x: np.maximum(q, np.where(q > 0, 1e-6**x, 0)))
         powered = self._knee(lambda x: q ** (x * x))
         start = np.maximum(flat, powered)
-        cuts = self._prospector.cuts(q, known_cuts)
+        cuts = self._cut_search.cuts(q, known_cuts)
         surely = float(np.log(q[list(cuts[0])]).sum()) if cuts else -math.inf
         ladder = self._descend(start)
         log_total = max(ladder.log_scale, surely)
@@ -75,14 +75,14 @@ class Surveyor:
             if ladder.log_scale < log_total + math.log(10):
                 break
             log_total = ladder.log_scale
-        return Course(ladder, math.exp(surely) if self._problem.circuit.monotone else 0.0)
+        return LadderPlan(ladder, math.exp(surely) if self._problem.circuit.monotone else 0.0)
 
     def _thinned(self, top: Floats, cuts: list[Cut]) -> Floats:
         """Lower each pool that is all but sure to be down.
 
         Its chance would hold up on the first rungs while others fell, and crowd those out.
         """
-        for family in self._prospector.families(cuts):
+        for family in self._cut_search.families(cuts):
             for pool in family:
                 if len(pool.members) > 1 and pool.log_chance(top) > math.log(0.9):
                     top = np.maximum(self._q, pool.scaled(top, math.log(0.5)))
@@ -96,9 +96,9 @@ class Surveyor:
         q = self._q
         for search in range(_SEARCHES):
             if search:
-                cuts = self._prospector.cuts(np.divide(q, top, out=np.zeros_like(q), where=q > 0))
+                cuts = self._cut_search.cuts(np.divide(q, top, out=np.zeros_like(q), where=q > 0))
             raised = top
-            for family in self._prospector.families(cuts):
+            for family in self._cut_search.families(cuts):
                 wanted = math.log(_VISIBILITY) + min(0.0, log_chance(family, q) - log_total)
                 present = [pool.log_chance(top) for pool in family]
                 if sum(present) < wanted - _SLACK:
@@ -110,7 +110,7 @@ class Surveyor:
         return top
 
     def _populate(self, q: Floats, blocks: int) -> Population:
-        self._charge(blocks * LANES)
+        self._charge(blocks * COLUMNS)
         return Population(self._program, q, blocks, next(self._seeds))
 
     def _charge(self, masks: int) -> None:

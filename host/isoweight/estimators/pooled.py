@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
-from isoweight.estimators.run import Run
-from isoweight.result import Finding, Stratum, Treatment
-from isoweight.strata import Strata
+from isoweight.core.result import Finding, Stratum, Treatment
+from isoweight.core.strata import Strata
+from isoweight.estimators.run import RunState
 
 
 def pooled_strata(
@@ -19,7 +19,7 @@ def pooled_strata(
     )
 
 
-def next_round(run: Run, found: Finding, done: int, least: int, cost: int) -> int:
+def next_round(run: RunState, found: Finding, done: int, least: int, cost: int) -> int:
     """How many more chains to run, each of `cost` masks: at most as many again as are `done`."""
     wanted = max(done, least)
     if done >= least and run.goal.rel_error:

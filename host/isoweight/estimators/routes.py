@@ -7,23 +7,25 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from isoweight.batch import Generator, Source
+from isoweight.core.batch import Generator, Source
+from isoweight.core.goal import (
+    DEFAULT_REL_ERROR,
+    DIAGRAM_NODES,
+)
+from isoweight.core.problem import Problem
+from isoweight.core.result import Finding, Stratum, Treatment
+from isoweight.core.strata import Strata
 from isoweight.estimators.biased import Biased
-from isoweight.estimators.run import DEFAULT_REL_ERROR, Halt, Run
+from isoweight.estimators.run import Halt, RunState
 from isoweight.estimators.stratified import Stratified
-from isoweight.problem import Problem
-from isoweight.result import Finding, Stratum, Treatment
-from isoweight.strata import Strata
-from isoweight.structure.exact import Decomposition, without_certainties
-from isoweight.structure.survival import Survival, prove_survival
+from isoweight.exact.exact import Decomposition, without_certainties
+from isoweight.exact.survival import Survival, prove_survival
 from isoweight_models.errors import InputError, ToolError
+from isoweight_models.support.messages import argument
 
 if TYPE_CHECKING:
     from isoweight.estimators.splitting import Splitting
 
-_AUTO_NODES = 1 << 20
-_AUTO_SECONDS = 20.0
-_EXACT_NODES = 1 << 26
 _QUICK_PROOF = 300_000
 _LONG_PROOF = 5_000_000
 _PILOT = 1 << 20
@@ -41,7 +43,7 @@ class Router:
 
     def __init__(
         self,
-        run: Run,
+        run: RunState,
         problem: Problem,
         open_source: Callable[[Problem], Source],
         survives: int | None,
@@ -57,12 +59,15 @@ class Router:
 
     def carry_out(self, method: str, on_device: bool) -> None:
         if on_device and method in ("exact", "biased", "crude", "splitting"):
-            raise InputError(f"--method {method} runs on the CPU alone: leave out --source")
+            raise InputError(
+                f"{argument('method', method)} runs on the CPU alone: leave out "
+                f"{argument('source')}"
+            )
         if method in ("auto", "exact", "sampled") and not on_device:
             self._run.begin("finding modules")
             modules = Decomposition(without_certainties(self._problem))
             if method != "sampled":
-                self._build_diagrams(modules, insist=method == "exact")
+                self._build_diagrams(modules, method)
             if modules.solved:
                 self._solve_exactly(modules)
             else:
@@ -82,10 +87,10 @@ class Router:
             self._whole = self._stratified(self._problem, source, method, self.survives)
             self._whole.solve()
 
-    def _build_diagrams(self, modules: Decomposition, insist: bool) -> None:
+    def _build_diagrams(self, modules: Decomposition, method: str) -> None:
         run = self._run
         run.begin("building decision diagrams")
-        allowed = run.seconds_left if insist else min(_AUTO_SECONDS, run.seconds_left / 2)
+        allowed = run.exact_seconds(method)
         deadline = run.seconds + allowed
 
         def tick() -> None:
@@ -93,15 +98,15 @@ class Router:
                 raise _OutOfTime
             run.tick()
 
-        spent = f"{_EXACT_NODES:,} nodes"
+        spent = f"{DIAGRAM_NODES[method]:,} nodes"
         try:
-            modules.build_diagrams(_EXACT_NODES if insist else _AUTO_NODES, tick)
+            modules.build_diagrams(DIAGRAM_NODES[method], tick)
         except (_OutOfTime, Halt):
             spent = f"{allowed:.3g} s"
-        if insist and not modules.solved:
+        if method == "exact" and not modules.solved:
             raise ToolError(
                 f"no exact answer: the decision diagram needs more than {spent}. "
-                "Use --method auto, which samples such a model"
+                f"Use {argument('method', 'auto')}, which samples such a model"
             )
 
     def _solve_exactly(self, modules: Decomposition) -> None:
@@ -197,10 +202,10 @@ class Router:
         uniform = [Generator.UNIFORM, Generator.SHIFT]
         choices = {"conditional": [Generator.CONDITIONAL], "uniform": uniform}
         wanted = choices.get(method, [Generator.CONDITIONAL, *uniform])
-        sampler = next((generator for generator in wanted if generator in source.offers), None)
+        sampler = next((generator for generator in wanted if generator in source.shapes), None)
         if sampler is None:
-            raise InputError(f"{source.name} has no generator for --method {method}")
-        on_cpu = Generator.UNIFORM in source.offers
+            raise InputError(f"{source.name} has no generator for {argument('method', method)}")
+        on_cpu = Generator.UNIFORM in source.shapes
         self._warm_up(Generator.RANKED if on_cpu else Generator.SHIFT)
         return Stratified(self._run, problem, source, sampler, survives)
 

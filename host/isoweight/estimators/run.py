@@ -7,41 +7,13 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import islice
 
-from isoweight.batch import Batch, Source, Tally, largest_bundle, run_bundle
-from isoweight.result import Finding, Progress, Stop
-from isoweight_models.errors import InputError
+from isoweight.core.batch import Batch, Source, Tally, largest_bundle, run_bundle
+from isoweight.core.goal import AUTO_EXACT_SECONDS, Goal
+from isoweight.core.result import Finding, Progress, Stop
 
-DEFAULT_REL_ERROR = 0.01
-DEFAULT_MAX_SECONDS = 600.0
 _TICK_SECONDS = 0.1
-
-
-@dataclass(frozen=True)
-class Goal:
-    """A run ends at the first of the three limits that it meets. None is no limit."""
-
-    rel_error: float | None
-    samples: int | None
-    max_seconds: float | None
-    confidence: float
-    seed: int
-
-    def __post_init__(self) -> None:
-        if not 0 < self.confidence < 1:
-            raise InputError(f"--confidence must be between 0 and 1, not {self.confidence}")
-        for flag in ("rel_error", "samples", "max_seconds"):
-            value = getattr(self, flag)
-            if value is not None and not 0 < value < math.inf:
-                name = flag.replace("_", "-")
-                raise InputError(f"--{name} must be finite and above 0, not {value}")
-        if self.seed < 0:
-            raise InputError(f"--seed must not be negative, not {self.seed}")
-
-    def met_by(self, finding: Finding) -> bool:
-        return finding.exact or (self.rel_error is not None and finding.rel_error <= self.rel_error)
 
 
 class Halt(Exception):
@@ -59,7 +31,7 @@ def _bundles(batches: Iterable[Batch], most: int, slots: int) -> Iterator[list[B
         yield bundle
 
 
-class Run:
+class RunState:
     """Keeps the clock and the sample count, and knows the best finding at any moment."""
 
     def __init__(self, goal: Goal, progress: Callable[[Progress], None] | None = None) -> None:
@@ -87,6 +59,12 @@ class Run:
     @property
     def samples_left(self) -> float:
         return math.inf if self.goal.samples is None else self.goal.samples - self.samples
+
+    def exact_seconds(self, method: str) -> float:
+        """How long an exact attempt may take. Under `auto`, half the time is kept for sampling."""
+        if method == "exact":
+            return self.seconds_left
+        return min(AUTO_EXACT_SECONDS, self.seconds_left / 2)
 
     def begin(self, activity: str, finding: Callable[[], Finding] | None = None) -> None:
         """Name the work in hand, and say where its best finding is to be had from now on."""

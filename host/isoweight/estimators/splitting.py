@@ -4,18 +4,18 @@ import math
 from dataclasses import replace
 from itertools import count
 
-from isoweight.batch import Batch, Generator, Source, Tally, derive_seed
-from isoweight.engine.lanes import LANES
+from isoweight.core.batch import Batch, Generator, Source, Tally, derive_seed
+from isoweight.core.problem import Problem
+from isoweight.core.result import Finding, Stop
+from isoweight.core.strata import Strata
+from isoweight.engine.planes import COLUMNS
 from isoweight.engine.population import evaluations
-from isoweight.estimators.interval import Term, bounds
-from isoweight.estimators.ladder import Surveyor
+from isoweight.estimators.interval import WeightedMean, bounds
+from isoweight.estimators.ladder import LadderPlanner
 from isoweight.estimators.pooled import next_round, pooled_strata, portions
-from isoweight.estimators.run import Halt, Run
-from isoweight.problem import Problem
-from isoweight.result import Finding, Stop
-from isoweight.strata import Strata
-from isoweight.structure.survival import Survival
-from isoweight_models.rewriting import monotone_envelope
+from isoweight.estimators.run import Halt, RunState
+from isoweight.exact.survival import Survival
+from isoweight_models.logic.rewriting import monotone_envelope
 
 _TRIAL = 16
 _LEAST_POPULATIONS = 32
@@ -28,7 +28,7 @@ _LEAST_LEAP = 0.05
 class Splitting:
     """A system that isn't monotone is reached through a monotone one that covers it."""
 
-    def __init__(self, run: Run, problem: Problem, source: Source, survival: Survival) -> None:
+    def __init__(self, run: RunState, problem: Problem, source: Source, survival: Survival) -> None:
         self._run, self._problem, self._source, self._survival = run, problem, source, survival
         self._strata = Strata(problem.q)
         self._tally = Tally()
@@ -36,7 +36,7 @@ class Splitting:
         everything = sum(1 << i for i, q in enumerate(problem.q) if q)
         beyond_proof = survival.survives < self._strata.most
         self._possible = beyond_proof and monotone_envelope(problem.circuit).fails(everything)
-        self._trial = Term(0.0, Tally(1), 0.0, 0.0)
+        self._trial = WeightedMean(0.0, Tally(1), 0.0, 0.0)
         self._trial_masks = 0
         if self._possible:
             self._prepare()
@@ -44,7 +44,7 @@ class Splitting:
     def _prepare(self) -> None:
         """Fix the ladder and the population's size. Nothing run here enters the result."""
         cut = self._survival.smallest_cut
-        course = Surveyor(self._run, self._problem).course([] if cut is None else [cut])
+        course = LadderPlanner(self._run, self._problem).plan([] if cut is None else [cut])
         self._ladder, self._surely = course.ladder, course.surely
         self._trial_masks = evaluations(self._ladder)
         affordable = self._run.samples_left / self._trial_masks / (4 * _LEAST_POPULATIONS)
@@ -53,7 +53,7 @@ class Splitting:
             self._trial, self._tally = self._term(), Tally()
             spread = self._trial.variance / max(self._trial.mean, _LEAST_LEAP) ** 2
             growth = max(1, min(spread / _MOST_RELATIVE_VARIANCE, affordable))
-            most = max(1, _MOST_CELLS // (LANES * self._problem.n))
+            most = max(1, _MOST_CELLS // (COLUMNS * self._problem.n))
             blocks = min(most, math.ceil(self._ladder.blocks * growth))
             self._ladder = replace(self._ladder, blocks=blocks)
 
@@ -107,18 +107,18 @@ class Splitting:
             self._tally += tally
 
         length = evaluations(self._ladder)
-        step = max(1, min(4, self._source.offers[Generator.SPLITTING].batch_size // length))
+        step = max(1, min(4, self._source.shapes[Generator.SPLITTING].batch_size // length))
         batches = (
             Batch(Generator.SPLITTING, 0, chains, length, next(self._seeds), ladder=self._ladder)
             for chains in portions(populations, step)
         )
         self._run.execute(self._source, batches, take)
 
-    def _term(self) -> Term:
+    def _term(self) -> WeightedMean:
         """Scores have no useful ceiling, so imagine one more as wild as any seen, or wilder."""
         scale = max(math.exp(self._ladder.log_scale), 1e-300)
         tally = self._tally
-        term = Term(scale, tally, math.inf, 0.0, limit=1 / scale)
+        term = WeightedMean(scale, tally, math.inf, 0.0, limit=1 / scale)
         outliers = tally.cubes - 3 * term.mean * tally.squares + 2 * term.mean**2 * tally.total
         leap = max(3 * math.sqrt(term.variance), 2 * abs(outliers) ** (1 / 3), _LEAST_LEAP)
         return replace(term, leap=leap)

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from isoweight.batch import Batch, Generator, Source, Tally, derive_seed
-from isoweight.estimators.allocation import Allocation, Plan
-from isoweight.estimators.interval import Term, bounds
-from isoweight.estimators.run import Halt, Run
-from isoweight.problem import Problem
-from isoweight.result import Finding, Stop, Stratum, Treatment
-from isoweight.strata import Strata
+from isoweight.core.batch import Batch, Generator, Source, Tally, derive_seed
+from isoweight.core.problem import Problem
+from isoweight.core.result import Finding, Stop, Stratum, Treatment
+from isoweight.core.strata import Strata
+from isoweight.estimators.allocation import Allocation, SamplePlan
+from isoweight.estimators.interval import WeightedMean, bounds
+from isoweight.estimators.run import Halt, RunState
 
 _FIRST_ROUND = 1 << 17
 _LEAST_CHAINS = 32
@@ -53,7 +53,7 @@ class Stratified:
     """`survives` is a number of failures that is already proved never to be fatal."""
 
     def __init__(
-        self, run: Run, problem: Problem, source: Source, sampler: Generator, survives: int
+        self, run: RunState, problem: Problem, source: Source, sampler: Generator, survives: int
     ) -> None:
         self._run, self._source, self._sampler = run, source, sampler
         self._monotone = problem.circuit.monotone
@@ -65,12 +65,12 @@ class Stratified:
         ]
         self._proved = -1
         self.rule_out(survives)
-        self._enumerator = next((g for g in _ENUMERATORS if g in source.offers), None)
-        offer = source.offers[sampler]
+        self._enumerator = next((g for g in _ENUMERATORS if g in source.shapes), None)
+        shape = source.shapes[sampler]
         # A small budget still has to buy enough chains to show their spread.
         budget = run.goal.samples or math.inf
-        self._length = int(min(offer.chain_length, max(1, budget / 1024)))
-        self._memory = min(offer.memory, self._length) / self._length
+        self._length = int(min(shape.chain_length, max(1, budget / 1024)))
+        self._memory = min(shape.memory, self._length) / self._length
         self._least_chains = int(
             max(
                 min(_LEAST_CHAINS, 2 + budget / 64),
@@ -134,14 +134,14 @@ class Stratified:
     def _open(self) -> list[_State]:
         return sorted((s for s in self._states if s.open), key=lambda s: -s.mass)
 
-    def _next_round(self, found: Finding) -> tuple[list[_State], Plan]:
+    def _next_round(self, found: Finding) -> tuple[list[_State], SamplePlan]:
         states = self._open()
         left = self._run.samples_left
         first = min(max(_FIRST_ROUND, 4 * self._least_chains * self._length), max(left / 4, 64))
         budget = min(max(first, self._spent), left)
         total = sum(s.size for s in states)
         if self._enumerator and total <= min(left, max(8 * _FIRST_ROUND, budget)):
-            return states, Plan(np.ones(len(states), np.bool_), np.zeros(len(states)), total)
+            return states, SamplePlan(np.ones(len(states), np.bool_), np.zeros(len(states)), total)
         allocation = self._allocation(states)
         while True:
             aim = (self._run.goal.rel_error or 0) * found.unreliability * self._caution
@@ -182,14 +182,14 @@ class Stratified:
             state.heaviest = self._strata.heaviest(state.k) if weighted else 1.0
         return state.heaviest
 
-    def _term(self, state: _State) -> Term:
+    def _term(self, state: _State) -> WeightedMean:
         ceiling = self._ceiling(state)
-        return Term(state.mass, state.tally, ceiling, ceiling * self._memory)
+        return WeightedMean(state.mass, state.tally, ceiling, ceiling * self._memory)
 
     def _enumeration(self, state: _State) -> Iterator[tuple[float, Batch]]:
         """Batches, each with its turn in the round. Half an enumeration is worthless: go first."""
         assert self._enumerator is not None
-        step = self._source.offers[self._enumerator].batch_size
+        step = self._source.shapes[self._enumerator].batch_size
         if self._enumerator is Generator.DELAY:
             step = state.size
         for first in range(0, state.size, step):
@@ -198,7 +198,7 @@ class Stratified:
 
     def _sampling(self, state: _State, chains: int) -> Iterator[tuple[float, Batch]]:
         """Strata take turns, so that a round cut short is still well shared out."""
-        step = max(1, self._source.offers[self._sampler].batch_size // self._length)
+        step = max(1, self._source.shapes[self._sampler].batch_size // self._length)
         for done in range(0, chains, step):
             seed = derive_seed(self._run.goal.seed, self._sampler, state.k, state.batches)
             state.batches += 1

@@ -9,10 +9,9 @@ from typing import Any
 from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken
 
 from isoweight.formats.names import KEYWORDS, PATTERN, Ranges
-from isoweight_models import limits
 from isoweight_models.builders.composite import consecutive, weighted
 from isoweight_models.errors import InputError
-from isoweight_models.expression import (
+from isoweight_models.logic.expression import (
     ALWAYS,
     NEVER,
     Expr,
@@ -23,8 +22,9 @@ from isoweight_models.expression import (
     parity,
     tolerates,
 )
-from isoweight_models.spelling import quoted, unknown
-from isoweight_models.walk import postorder
+from isoweight_models.support import limits
+from isoweight_models.support.messages import quoted, unknown
+from isoweight_models.support.walk import postorder
 
 _GRAMMAR = rf"""
 ?any: odd (("|" | "or") odd)*

@@ -4,17 +4,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from isoweight.formats.names import checked
-from isoweight.formats.request import Entry, Request
+from isoweight.formats.request import Request, StatedLaw
 from isoweight.formats.text import Text
-from isoweight.formats.toml_document import Document, Value
-from isoweight.formats.toml_reader import LAWS, read_law, read_time
-from isoweight.formats.toml_scope import Scope
-from isoweight_models import limits
+from isoweight.formats.toml.document import TomlFile, Value
+from isoweight.formats.toml.reader import LAWS, read_law, read_time
+from isoweight.formats.toml.scope import Scope
 from isoweight_models.errors import InputError
-from isoweight_models.hierarchy import Element, Hierarchy, NeedsError, State
-from isoweight_models.laws import Law
-from isoweight_models.spelling import listed, quoted
-from isoweight_models.structure import DefinitionError
+from isoweight_models.laws.basic import Law
+from isoweight_models.logic.structure import DefinitionError
+from isoweight_models.support import limits
+from isoweight_models.support.messages import listed, quoted
+from isoweight_models.systems.hierarchy import Element, Hierarchy, NeedsError, State
 
 FORMAT = 1
 
@@ -23,8 +23,8 @@ _MOST_STATES = 64
 
 
 def read_hierarchy(text: Text, request: Request) -> Hierarchy:
-    request.refuse(text, "a hierarchy", "--top", "--terminals", "--node-q")
-    root = Document(text).versioned(FORMAT)
+    request.refuse(text, "a hierarchy", "top", "terminals", "node_q")
+    root = TomlFile(text).versioned(FORMAT)
     if "components" in root.raw and "elements" not in root.raw:
         raise text.place().error("this is a model file, not a hierarchy: it has no [elements]")
     sections = root.table(_SECTIONS, required=["elements"])
@@ -74,7 +74,7 @@ def _laws(groups: list[tuple[list[str], Value]], text: Text, request: Request) -
         law, place = _own_law(value), text.place()
         if law is None and request.default is None:
             place = place._replace(line=value.error("").line)
-        entries.update(dict.fromkeys(names, Entry(law, place)))
+        entries.update(dict.fromkeys(names, StatedLaw(law, place)))
     return {component.name: component.law for component in request.components(entries)}
 
 

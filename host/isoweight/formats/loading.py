@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from isoweight.formats.quantities import decimal, law_from
-from isoweight.formats.request import NEEDLESS_DEFAULT, Request
+from isoweight.formats.request import Request, needless_default
 from isoweight.formats.text import Text, read_text
-from isoweight_models.collector import collector_paused
 from isoweight_models.errors import InputError
-from isoweight_models.laws import Law
-from isoweight_models.system import System
+from isoweight_models.laws.basic import Law
+from isoweight_models.support.collector import collector_paused
+from isoweight_models.support.messages import argument
+from isoweight_models.systems.system import System
 
 _SUFFIXES = {
     ".toml": "toml",
@@ -66,8 +67,8 @@ def load(
     request = Request(
         top=top,
         terminals=None if terminals is None else tuple(str(name).strip() for name in terminals),
-        default=fixed_law("--q", q),
-        node_default=fixed_law("--node-q", node_q),
+        default=fixed_law(argument("q"), q),
+        node_default=fixed_law(argument("node_q"), node_q),
         encoding=encoding,
     )
     first, *more = map(Path, paths)
@@ -83,7 +84,7 @@ def load(
 def load_logic(*paths: str | os.PathLike[str], q: float | None = None, **options: Any) -> System:
     """`load` for questions about the logic alone, where components need no probabilities."""
     system = load(*paths, q=q or 0, **options)
-    return replace(system, notices=tuple(x for x in system.notices if x != NEEDLESS_DEFAULT))
+    return replace(system, notices=tuple(x for x in system.notices if x != needless_default()))
 
 
 def load_pair(
@@ -136,7 +137,7 @@ def _read(text: Text, more: list[Path], request: Request) -> System:
     if more:
         raise InputError(
             "only a fault tree can be in several files; a component table goes after "
-            "--probabilities",
+            + argument("probabilities"),
             file=str(more[0]),
         )
     if kind == "toml" and _HIERARCHY.search(text.content):
@@ -144,7 +145,7 @@ def _read(text: Text, more: list[Path], request: Request) -> System:
 
         return read_hierarchy(text, request).system()
     if kind == "toml":
-        from isoweight.formats.toml_reader import read_model
+        from isoweight.formats.toml.reader import read_model
 
         return read_model(text, request)
 

@@ -4,9 +4,9 @@ import itertools
 import math
 import re
 
-from isoweight_models import limits
 from isoweight_models.errors import InputError
-from isoweight_models.spelling import quoted
+from isoweight_models.support import limits
+from isoweight_models.support.messages import quoted
 
 KEYWORDS = frozenset({"and", "or", "xor", "not", "true", "false"})
 

@@ -4,8 +4,8 @@ import math
 from decimal import Context, Decimal, InvalidOperation
 
 from isoweight_models.errors import InputError
-from isoweight_models.laws import Exponential, Fixed, Law
-from isoweight_models.spelling import quoted
+from isoweight_models.laws.basic import Exponential, Fixed, Law
+from isoweight_models.support.messages import quoted
 
 QUANTITIES = ("q", "p", "rate", "fit", "mtbf")
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from isoweight_models import limits
-from isoweight_models.spelling import quoted
+from isoweight_models.support import limits
+from isoweight_models.support.messages import quoted
 
 
 class Renaming:

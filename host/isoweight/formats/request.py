@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from isoweight.formats.text import Place, Text, read_text
-from isoweight_models import limits
 from isoweight_models.errors import InputError
-from isoweight_models.laws import Law
-from isoweight_models.spelling import quoted, unknown
-from isoweight_models.system import Component
+from isoweight_models.laws.basic import Law
+from isoweight_models.support import limits
+from isoweight_models.support.messages import argument, quoted, unknown
+from isoweight_models.systems.system import Component
 
-NEEDLESS_DEFAULT = "--q changes nothing: every component has its own probability"
+
+def needless_default() -> str:
+    return f"{argument('q')} changes nothing: every component has its own probability"
 
 
-class Entry(NamedTuple):
+class StatedLaw(NamedTuple):
     """A component's law, if it has one, and where that is said."""
 
     law: Law | None
@@ -29,21 +31,21 @@ class Request:
     default: Law | None = None
     node_default: Law | None = None
     encoding: str | None = None
-    table: Mapping[str, Entry] = field(default_factory=dict)
+    table: Mapping[str, StatedLaw] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
 
     def read(self, path: Path) -> Text:
         return read_text(path, self.encoding, self.notices)
 
-    def refuse(self, text: Text, kind: str, *flags: str) -> None:
-        """Stop if one of these flags, which mean nothing for this kind of file, was given."""
-        given = {"--top": self.top, "--terminals": self.terminals, "--node-q": self.node_default}
-        for flag in flags:
-            if given[flag] is not None:
-                raise text.place().error(f"{flag} does not apply to {kind}")
+    def refuse(self, text: Text, kind: str, *keywords: str) -> None:
+        """Stop if one of these arguments, which mean nothing for this kind of file, was given."""
+        given = {"top": self.top, "terminals": self.terminals, "node_q": self.node_default}
+        for keyword in keywords:
+            if given[keyword] is not None:
+                raise text.place().error(f"{argument(keyword)} does not apply to {kind}")
 
     def components(
-        self, entries: Mapping[str, Entry], others: Collection[str] = ()
+        self, entries: Mapping[str, StatedLaw], others: Collection[str] = ()
     ) -> tuple[Component, ...]:
         """Give each entry its law: the table's, else its own, else the default.
 
@@ -63,9 +65,9 @@ class Request:
             if law is None:
                 raise entry.place.error(
                     f"{quoted(name)} has no failure probability: "
-                    "give one here, or with --q or --probabilities"
+                    f"give one here, or with {argument('q')} or {argument('probabilities')}"
                 )
             components.append(Component(name, law))
         if self.default is not None and not defaulted:
-            self.notices.append(NEEDLESS_DEFAULT)
+            self.notices.append(needless_default())
         return tuple(components)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Literal
 
 from isoweight_models.errors import InputError
-from isoweight_models.spelling import unknown
-from isoweight_models.system import System
+from isoweight_models.support.messages import argument, unknown
+from isoweight_models.systems.system import System
 
 Format = Literal["toml", "mef"]
 
@@ -25,11 +25,14 @@ def save(
 
     `to` is "toml" or "mef"; by default the suffix tells. `time` replaces its mission time.
     """
-    from isoweight.files import write_text
+    from isoweight.core.files import write_text
 
     to = to or _SUFFIXES.get(Path(path).suffix.lower())
     if to is None:
-        raise InputError("name it .toml or .xml, or give --to toml or --to mef", file=str(path))
+        raise InputError(
+            f"name it .toml or .xml, or give {argument('to', 'toml')} or {argument('to', 'mef')}",
+            file=str(path),
+        )
     text, notices = render(system, to, time)
     write_text(path, text)
     return notices
@@ -42,7 +45,7 @@ def render(system: System, to: Format, time: float | None = None) -> tuple[str, 
         system = replace(system, time=time)
     notices: list[str] = []
     if to == "toml":
-        from isoweight.formats.toml_writer import model_text
+        from isoweight.formats.toml.writer import model_text
 
         return model_text(system, notices), tuple(notices)
     if to == "mef":

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from isoweight.formats.quantities import QUANTITIES, decimal, law_from
 from isoweight.formats.text import Place, Text
 from isoweight_models.errors import InputError
-from isoweight_models.laws import Law
-from isoweight_models.spelling import listed, quoted
+from isoweight_models.laws.basic import Law
+from isoweight_models.support.messages import listed, quoted
 
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 50

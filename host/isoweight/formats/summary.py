@@ -3,7 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from isoweight_models.system import System
+from isoweight_models.support.messages import argument
+from isoweight_models.systems.system import System
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def check(system: System, time: float | None = None) -> Summary:
     notices = list(system.notices)
     q: tuple[float, ...] = ()
     if timed and hours is None:
-        notices.append("components fail over time, so an estimate will need --time")
+        notices.append(f"components fail over time, so an estimate will need {argument('time')}")
     else:
         q = system.probabilities(hours)
     if system.circuit.fails(0):

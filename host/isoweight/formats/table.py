@@ -2,7 +2,7 @@
 
 from isoweight.formats.names import PATTERN, Ranges
 from isoweight.formats.quantities import QUANTITIES
-from isoweight.formats.request import Entry
+from isoweight.formats.request import StatedLaw
 from isoweight.formats.sheet import (
     LawColumns,
     Row,
@@ -13,12 +13,12 @@ from isoweight.formats.sheet import (
 )
 from isoweight.formats.text import Text
 from isoweight_models.errors import InputError
-from isoweight_models.spelling import nearest, quoted
+from isoweight_models.support.messages import nearest, quoted
 
 _NAMES = ("name", "componentname", "component", "basicevent", "event", "link", "node", "tag", "id")
 
 
-def read_table(text: Text, notices: list[str]) -> dict[str, Entry]:
+def read_table(text: Text, notices: list[str]) -> dict[str, StatedLaw]:
     header, rows, delimiter = read_sheet(text, _is_header, notices)
     if header is None:
         raise _no_header(text, rows)
@@ -26,7 +26,7 @@ def read_table(text: Text, notices: list[str]) -> dict[str, Entry]:
     column = _name_column(header, laws)
     notices += unused_figures(header.cells, header.place)
     ranges = Ranges()
-    table: dict[str, Entry] = {}
+    table: dict[str, StatedLaw] = {}
     for row in rows:
         cell, law = row.cell(column), laws.law(row)
         if not cell:
@@ -40,7 +40,7 @@ def read_table(text: Text, notices: list[str]) -> dict[str, Entry]:
         for name in names:
             if name in table:
                 raise row.place.error(f"{quoted(name)} is already on line {table[name].place.line}")
-            table[name] = Entry(law, row.place)
+            table[name] = StatedLaw(law, row.place)
     if not table:
         raise header.place.error("there are no rows under this header")
     return table

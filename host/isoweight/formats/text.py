@@ -8,9 +8,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from isoweight_models import limits
 from isoweight_models.errors import InputError
-from isoweight_models.spelling import quoted
+from isoweight_models.support import limits
+from isoweight_models.support.messages import argument, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -107,8 +107,12 @@ def _decode(data: bytes, file: str, encoding: str | None, notices: list[str]) ->
         return _strictly(data, encoding, file)
     guess = _code_page(data)
     if guess is None:
-        raise place.error("not UTF-8: mend this line, or name the code page with --encoding")
-    notices.append(f"{place}: not UTF-8, so read as {guess}; if names look wrong, give --encoding")
+        raise place.error(
+            f"not UTF-8: mend this line, or name the code page with {argument('encoding')}"
+        )
+    notices.append(
+        f"{place}: not UTF-8, so read as {guess}; if names look wrong, give {argument('encoding')}"
+    )
     return data.decode(guess)
 
 

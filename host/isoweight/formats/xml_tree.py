@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from isoweight.formats.text import Place, Text
-from isoweight_models import limits
 from isoweight_models.errors import InputError
-from isoweight_models.spelling import quoted, unknown
+from isoweight_models.support import limits
+from isoweight_models.support.messages import quoted, unknown
 
 XINCLUDE = ("http://www.w3.org/2001/XInclude", "http://www.w3.org/2003/XInclude")
 
@@ -19,14 +19,14 @@ _NO_ENTITIES = "XML entities are not expanded: write the text out, or use XInclu
 
 
 @dataclass(slots=True, eq=False)
-class Element:
+class XmlElement:
     """`tag` has no namespace, except that XInclude's are `xi:include` and `xi:fallback`."""
 
     tag: str
     attributes: dict[str, str]
     file: str
     line: int
-    children: list[Element] = field(default_factory=list, repr=False)
+    children: list[XmlElement] = field(default_factory=list, repr=False)
     text: str = ""
 
     @property
@@ -59,13 +59,13 @@ class Element:
             raise self.error(f"<{self.tag}> cannot hold the text {quoted(self.text.strip())}")
 
 
-def parse_xml(text: Text) -> Element:
+def parse_xml(text: Text) -> XmlElement:
     content = text.content.lstrip()
     skipped = text.content.count("\n", 0, len(text.content) - len(content))
     parser = expat.ParserCreate("utf-8", " ")
     parser.buffer_text = True
-    stack = [Element("", {}, text.file, 0)]
-    words: dict[Element, list[str]] = {}
+    stack = [XmlElement("", {}, text.file, 0)]
+    words: dict[XmlElement, list[str]] = {}
 
     def here() -> Place:
         return Place(text.file, parser.CurrentLineNumber + skipped)
@@ -74,7 +74,7 @@ def parse_xml(text: Text) -> Element:
         if " " in tag:
             namespace, tag = tag.rsplit(" ", 1)
             tag = f"xi:{tag}" if namespace in XINCLUDE else tag
-        element = Element(tag, attributes, text.file, parser.CurrentLineNumber + skipped)
+        element = XmlElement(tag, attributes, text.file, parser.CurrentLineNumber + skipped)
         stack[-1].children.append(element)
         stack.append(element)
         if len(stack) > limits.NESTING + 1:

@@ -3,11 +3,11 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from isoweight.deadline import Deadline, OutOfTime
+from isoweight.core.deadline import Deadline, OutOfTime
 from isoweight.inspection.mask_set import Failures
 from isoweight.inspection.search import minimal_cuts
 from isoweight_models.builders.checks import whole
-from isoweight_models.system import System
+from isoweight_models.systems.system import System
 
 
 @dataclass(frozen=True)

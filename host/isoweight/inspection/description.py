@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from isoweight_models.builders.amending import Amended
-from isoweight_models.builders.basic import Basic, Group
+from isoweight_models.builders.basic import Basic, EdgeGroup
 from isoweight_models.builders.composite import Reserve
 from isoweight_models.errors import InputError
-from isoweight_models.expression import operand_counts
-from isoweight_models.glmodel import GLModel
-from isoweight_models.spelling import listed, unknown
-from isoweight_models.system import System
+from isoweight_models.logic.expression import operand_counts
+from isoweight_models.logic.glmodel import GLModel
+from isoweight_models.support.messages import argument, listed, unknown
+from isoweight_models.systems.system import System
 
 _LONGEST_FUNCTION = 2_000
 
@@ -27,7 +27,7 @@ def graphs_of(system: System, name: str | None = None) -> Mapping[str, GLModel]:
 
 def only(graphs: Mapping[str, GLModel]) -> tuple[str, GLModel]:
     if len(graphs) > 1:
-        raise InputError(f"choose one of the graphs with --graph: {listed(graphs)}")
+        raise InputError(f"choose one of the graphs with {argument('graph')}: {listed(graphs)}")
     return next(iter(graphs.items()))
 
 
@@ -66,7 +66,7 @@ def kind(model: GLModel) -> str:
     return "sliding reserve" if isinstance(model, Reserve) else "graph"
 
 
-def _group(model: Basic, group: Group) -> dict[str, Any]:
+def _group(model: Basic, group: EdgeGroup) -> dict[str, Any]:
     first, last = (model.operands[group.operands[end]].abridged(80) for end in (0, -1))
     return {
         "first": first,

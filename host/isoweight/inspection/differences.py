@@ -5,18 +5,18 @@ from dataclasses import asdict, dataclass
 from itertools import islice
 from typing import Any
 
-from isoweight.deadline import Deadline
+from isoweight.core.deadline import Deadline
 from isoweight.inspection.mask_set import MaskSet
 from isoweight.inspection.search import NODES, witness
 from isoweight.inspection.vector import shrunk
 from isoweight_models.builders.amending import Amended, Pattern
 from isoweight_models.builders.checks import whole
-from isoweight_models.circuit import Builder, Circuit, failed, invert, working
 from isoweight_models.errors import InputError, ToolError
-from isoweight_models.expression import Expr
-from isoweight_models.glmodel import GLModel
-from isoweight_models.structure import Structure, graph_circuit
-from isoweight_models.system import System
+from isoweight_models.logic.circuit import Builder, Circuit, failed, invert, working
+from isoweight_models.logic.expression import Expr
+from isoweight_models.logic.glmodel import GLModel
+from isoweight_models.logic.structure import Structure, graph_circuit
+from isoweight_models.systems.system import System
 
 Logic = System | GLModel | Expr
 

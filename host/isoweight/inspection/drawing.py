@@ -6,14 +6,15 @@ from collections.abc import Iterable, Iterator
 from html import escape
 from typing import NamedTuple
 
+from isoweight.formats.known_states import failed_names
 from isoweight.inspection import layout
 from isoweight.inspection.description import graphs_of, only
-from isoweight.inspection.vector import GraphState, failed_names, graph_state
-from isoweight_models import limits
+from isoweight.inspection.vector import GraphState, graph_state
 from isoweight_models.builders.checks import within
-from isoweight_models.expression import ALWAYS
-from isoweight_models.glmodel import GLModel
-from isoweight_models.system import System
+from isoweight_models.logic.expression import ALWAYS
+from isoweight_models.logic.glmodel import GLModel
+from isoweight_models.support import limits
+from isoweight_models.systems.system import System
 
 _INK, _FAINT, _LOST, _CHORD, _APART = "#1f2933", "#616e7c", "#c62828", "#1565c0", "#ffe0b2"
 # All text is 12 px monospace, so that its width is known without a font.

@@ -6,9 +6,9 @@ import math
 import networkx
 import numpy as np
 
-from isoweight_models import limits
 from isoweight_models.builders.checks import within
-from isoweight_models.glmodel import GLModel
+from isoweight_models.logic.glmodel import GLModel
+from isoweight_models.support import limits
 
 _SWEEPS = 300
 

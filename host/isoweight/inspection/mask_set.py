@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
-from isoweight.structure.diagram import Diagram
-from isoweight_models.circuit import TRUE, Circuit
+from isoweight.exact.diagram import Diagram
+from isoweight_models.logic.circuit import TRUE, Circuit
 
 Failures = tuple[int, ...]
 

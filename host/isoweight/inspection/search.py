@@ -13,10 +13,10 @@ from typing import NamedTuple
 from pysat.card import ITotalizer
 from pysat.solvers import Glucose4
 
-from isoweight.deadline import Deadline
+from isoweight.core.deadline import Deadline
+from isoweight.exact.cnf import clauses, interruptible, variable
 from isoweight.inspection.mask_set import Failures, MaskSet
-from isoweight.structure.cnf import clauses, interruptible, variable
-from isoweight_models.circuit import Builder, Circuit, failed, working
+from isoweight_models.logic.circuit import Builder, Circuit, failed, working
 
 NODES = 1 << 22
 _PROPAGATIONS = 2_000_000

@@ -6,7 +6,7 @@ from typing import Any
 from isoweight.inspection.cuts import Cuts
 from isoweight.inspection.differences import Changes, Equivalence
 from isoweight.inspection.vector import Evaluation
-from isoweight_models.spelling import abridged, counted
+from isoweight_models.support.messages import abridged, counted
 
 _WIDEST_FUNCTION = 240
 _MOST_LISTED = 20

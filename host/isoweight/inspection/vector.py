@@ -4,13 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
-from isoweight.formats.names import Ranges
-from isoweight_models.errors import InputError
-from isoweight_models.evaluation import values
-from isoweight_models.expression import Expr, Kind, named
-from isoweight_models.glmodel import GLModel
-from isoweight_models.spelling import quoted, unknown
-from isoweight_models.system import System
+from isoweight.formats.known_states import failed_names
+from isoweight_models.logic.evaluation import values
+from isoweight_models.logic.expression import Expr, Kind, named
+from isoweight_models.logic.glmodel import GLModel
+from isoweight_models.systems.system import System
 
 T = TypeVar("T")
 
@@ -75,29 +73,6 @@ def _state(name: str, graph: GLModel, true: dict[Expr, int]) -> GraphState:
     live = [true[function] for function in graph.functions]
     lost = tuple(number for number, alive in enumerate(live, 1) if not alive)
     return GraphState(name, graph.works(live), lost, tuple(map(tuple, graph.pieces(live))))
-
-
-def failed_names(system: System, failed: str | Iterable[str], mask: str | None) -> list[str]:
-    """In the system's order. Text that is no component's name is a list of names and patterns."""
-    known = dict.fromkeys(component.name for component in system.components)
-    given = [failed] if isinstance(failed, str) else list(failed)
-    if mask is not None:
-        if given:
-            raise InputError("give the failed components or a mask, not both")
-        if not isinstance(mask, str) or len(mask) != len(known) or mask.strip("01"):
-            raise InputError(
-                f"the mask must be a 0 or a 1 for each of the {len(known):,} components, "
-                f"with 1 for failed, not {quoted(str(mask))}"
-            )
-        return [name for name, digit in zip(known, mask, strict=True) if digit == "1"]
-    ranges, chosen = Ranges(), set()
-    for text in given:
-        for item in [text] if text in known else filter(None, map(str.strip, text.split(","))):
-            for name in ranges.expand(item) if item not in known and "[" in item else [item]:
-                if name not in known:
-                    raise InputError(unknown("component", name, known))
-                chosen.add(name)
-    return [name for name in known if name in chosen]
 
 
 def shrunk(items: Sequence[T], holds: Callable[[Sequence[T]], bool]) -> list[T]:

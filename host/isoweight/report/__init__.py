@@ -1,1 +1,1 @@
-"""Results set out for people."""
+"""A `Document` as terminal text, a page or files. It knows no analysis."""

@@ -9,9 +9,9 @@ from contextlib import suppress
 from html import escape
 from typing import NamedTuple
 
-from isoweight.report.document import visible
-from isoweight_models.expression import Expr, Kind
-from isoweight_models.structure import Structure
+from isoweight_models.logic.expression import Expr, Kind
+from isoweight_models.logic.structure import Structure
+from isoweight_models.support.messages import visible
 
 _MOST_PARTS = 200
 _MOST_WIDTH, _MOST_HEIGHT = 1300, 1100

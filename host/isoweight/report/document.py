@@ -11,25 +11,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
-
-class Figure(NamedTuple):
-    """A number with its interval. The ends equal the value if it is exact.
-
-    `value` is NaN where there is no estimate, and only the ends are known.
-    """
-
-    value: float
-    low: float
-    high: float
-
-    @classmethod
-    def exactly(cls, value: float) -> "Figure":
-        return cls(value, value, value)
-
-    @property
-    def exact(self) -> bool:
-        return not self.low < self.high
-
+from isoweight.core.result import Figure
+from isoweight_models.support.messages import visible
 
 Cell = str | int | float | Figure | None
 
@@ -76,11 +59,6 @@ def worded(cell: Cell, style: Callable[[Any], str] = number) -> tuple[str, str]:
         return style(cell.value), ""
     value = "" if math.isnan(cell.value) else style(cell.value)
     return value, f"{style(cell.low)} to {style(cell.high)}"
-
-
-def visible(text: str) -> str:
-    """With control characters spelt out, so that none can steer a terminal or break XML."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 class Column(NamedTuple):

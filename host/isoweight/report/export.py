@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from isoweight.files import write_text
+from isoweight.core.files import write_text
 from isoweight.report.document import Document, Picture
 from isoweight.report.sheets import save_csv
 from isoweight_models.errors import InputError

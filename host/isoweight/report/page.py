@@ -5,9 +5,10 @@ import os
 
 import jinja2
 
-from isoweight.files import write_text
-from isoweight.report.document import Document, Picture, Plot, Table, visible, worded
+from isoweight.core.files import write_text
+from isoweight.report.document import Document, Picture, Plot, Table, worded
 from isoweight.report.sheets import csv_text
+from isoweight_models.support.messages import visible
 
 
 def page(document: Document) -> str:

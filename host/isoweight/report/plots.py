@@ -12,9 +12,11 @@ import numpy as np
 from matplotlib import figure, ticker
 from matplotlib.axes import Axes
 
-from isoweight.files import replacing
-from isoweight.report.document import Figure, Plot, Series, number, share, visible
+from isoweight.core.files import replacing
+from isoweight.core.result import Figure
+from isoweight.report.document import Plot, Series, number, share
 from isoweight_models.errors import InputError
+from isoweight_models.support.messages import visible
 
 _COLOURS = ("#1f5fa8", "#d9822b", "#2f8f6b", "#8a56ac", "#7b8794", "#c23b4b")
 _DASHES = ("-", "--", "-.", ":")

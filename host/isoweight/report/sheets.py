@@ -6,8 +6,10 @@ import math
 import os
 import unicodedata
 
-from isoweight.files import write_text
-from isoweight.report.document import Cell, Figure, Table, visible
+from isoweight.core.files import write_text
+from isoweight.core.result import Figure
+from isoweight.report.document import Cell, Table
+from isoweight_models.support.messages import visible
 
 _FORMULA = ("=", "+", "-", "@")
 

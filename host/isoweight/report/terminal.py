@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from rich import box, table
-from rich.console import Group, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.text import Text
 
-from isoweight.report.document import Cell, Document, Fact, Table, visible, worded
-from isoweight.report.text import show
+from isoweight.report.document import Cell, Document, Fact, Table, worded
+from isoweight_models.support.messages import visible
 
 
 def show_document(document: Document) -> None:
@@ -22,7 +22,17 @@ def show_document(document: Document) -> None:
             parts.append(_facts(section.facts))
         for listed in section.tables:
             parts += _table(listed)
-    show(Group(*parts))
+    _show(Group(*parts))
+
+
+def _show(renderable: RenderableType) -> None:
+    console = Console(highlight=False, markup=False)
+    if not console.is_terminal:
+        console.width = 200  # a file or a pipe has no right margin to fold numbers at
+    with console.capture() as captured:
+        console.print(renderable)
+    lines = (line.rstrip() for line in captured.get().splitlines())
+    print("\n".join(lines).rstrip())
 
 
 def _text(cell: Cell, style: Callable[[Any], str], between: str) -> Text:

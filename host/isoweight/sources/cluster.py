@@ -11,10 +11,11 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from isoweight.batch import Batch, Generator, Offer, Pulse, Tally
-from isoweight.problem import Problem
+from isoweight.core.batch import Batch, BatchShape, Generator, Pulse, Tally
+from isoweight.core.problem import Problem
 from isoweight.sources.cpu import CpuSource
 from isoweight_models.errors import DeviceError, InputError, ToolError
+from isoweight_models.support.messages import argument
 
 _CONNECT_SECONDS = 10
 _NO_WORKERS_SECONDS = 60
@@ -31,9 +32,11 @@ class ClusterSource:
         try:
             import distributed
         except ImportError:
-            raise ToolError("--scheduler needs Dask: pip install 'isoweight[cluster]'") from None
+            raise ToolError(
+                f"{argument('scheduler')} needs Dask: pip install 'isoweight[cluster]'"
+            ) from None
         self._address = address
-        self.offers: Mapping[Generator, Offer] = CpuSource(problem).offers
+        self.shapes: Mapping[Generator, BatchShape] = CpuSource(problem).shapes
         # Its errors reach the user as ours. Left alone, it would print their tracebacks too.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
@@ -41,7 +44,7 @@ class ClusterSource:
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
             )
         except ValueError as error:
-            raise InputError(f"--scheduler {address}: {error}") from error
+            raise InputError(f"{argument('scheduler')} {address}: {error}") from error
         except (OSError, RuntimeError) as error:
             raise DeviceError(f"no Dask scheduler answers at {address}: {error}") from error
         # A task and not scattered data, so that the scheduler can make it again for a new worker.

@@ -4,12 +4,12 @@ import os
 from collections.abc import Mapping
 from functools import cached_property
 
-from isoweight.batch import Batch, Generator, Offer, Pulse, Tally
+from isoweight.core.batch import Batch, BatchShape, Generator, Pulse, Tally
+from isoweight.core.problem import Problem
+from isoweight.core.strata import Strata
 from isoweight.engine import fixed_weight, independent, population
 from isoweight.engine.program import Program, compile_circuit
-from isoweight.problem import Problem
-from isoweight.strata import Strata
-from isoweight_models.rewriting import monotone_envelope
+from isoweight_models.logic.rewriting import monotone_envelope
 
 # Masks times their cost in a batch: some tens of milliseconds.
 _BATCH_WORK = 1 << 34
@@ -39,8 +39,8 @@ class CpuSource:
         self._program = compile_circuit(problem.circuit)
         self._strata = Strata(problem.q)
         cost = 2000 + len(self._program.code) + 4 * problem.n + int(2000 * sum(problem.q))
-        offer = Offer(batch_size=max(4096, _BATCH_WORK // cost))
-        self.offers: Mapping[Generator, Offer] = dict.fromkeys(_GENERATORS, offer)
+        shape = BatchShape(batch_size=max(4096, _BATCH_WORK // cost))
+        self.shapes: Mapping[Generator, BatchShape] = dict.fromkeys(_GENERATORS, shape)
 
     @cached_property
     def _envelope(self) -> Program:

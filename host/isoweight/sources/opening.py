@@ -3,13 +3,14 @@
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from isoweight.batch import Source
-from isoweight.problem import Problem
+from isoweight.core.batch import Source
+from isoweight.core.problem import Problem
 from isoweight_models.errors import InputError
+from isoweight_models.support.messages import argument
 
 
 @dataclass(frozen=True)
-class Where:
+class SourceChoice:
     """Where batches are to run."""
 
     sources: tuple[str, ...] = ("cpu",)
@@ -22,14 +23,18 @@ class Where:
 
     def __post_init__(self) -> None:
         if not self.sources or ("cpu" in self.sources and len(self.sources) > 1):
-            raise InputError("--source is either cpu, or one or more devices")
+            raise InputError(f"{argument('source')} is either cpu, or one or more devices")
         if self.workers is not None and self.workers < 1:
-            raise InputError(f"--workers must be at least 1, not {self.workers}")
+            raise InputError(f"{argument('workers')} must be at least 1, not {self.workers}")
         if self.device and self.scheduler:
-            raise InputError("--scheduler runs batches on CPUs, so it can't go with a device")
-        for flag, given in (("--on-chip", self.on_chip), ("--record", self.record)):
+            raise InputError(
+                f"{argument('scheduler')} runs batches on CPUs, so it can't go with a device"
+            )
+        for flag, given in ((argument("on_chip"), self.on_chip), (argument("record"), self.record)):
             if given and not self.device:
-                raise InputError(f"{flag} needs a device: give --source sim, a port or a URL")
+                raise InputError(
+                    f"{flag} needs a device: give {argument('source', 'sim')}, a port or a URL"
+                )
 
     @property
     def device(self) -> bool:
@@ -42,7 +47,7 @@ class Where:
     def open(self, problem: Problem, stack: ExitStack) -> Source:
         source: Source
         if self.device:
-            from isoweight.sources.devices import open_devices
+            from isoweight.sources.device.opening import open_devices
 
             source = open_devices(
                 self.sources,

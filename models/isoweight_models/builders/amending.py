@@ -11,15 +11,15 @@ from itertools import islice
 
 from networkx.utils import UnionFind
 
-from isoweight_models import limits
 from isoweight_models.builders.checks import distinct, within
 from isoweight_models.builders.chords import Colouring, with_chords
 from isoweight_models.errors import InputError
-from isoweight_models.evaluation import values
-from isoweight_models.expression import ALWAYS, Expr, Kind, all_of, any_of, named, parts
-from isoweight_models.glmodel import GLModel
-from isoweight_models.spelling import listed, unknown
-from isoweight_models.structure import Structure, graph_circuit, structure_of
+from isoweight_models.logic.evaluation import values
+from isoweight_models.logic.expression import ALWAYS, Expr, Kind, all_of, any_of, named, parts
+from isoweight_models.logic.glmodel import GLModel
+from isoweight_models.logic.structure import Structure, graph_circuit, structure_of
+from isoweight_models.support import limits
+from isoweight_models.support.messages import listed, unknown
 
 ROUTES = ("monotone", "exact", "functions", "chords")
 _BATCH = 8192

@@ -12,15 +12,15 @@ from functools import cache, cached_property
 from itertools import count, islice
 from typing import NamedTuple
 
-from isoweight_models import limits
 from isoweight_models.builders.checks import distinct, whole, within
 from isoweight_models.builders.cycles import cycle
 from isoweight_models.builders.gluing import glued
 from isoweight_models.builders.splits import Split, cheapest, halves, shares
 from isoweight_models.errors import InputError
-from isoweight_models.expression import NEVER, Expr, Kind, all_of, any_of, parts
-from isoweight_models.glmodel import Edge, GLModel
-from isoweight_models.spelling import unknown
+from isoweight_models.logic.expression import NEVER, Expr, Kind, all_of, any_of, parts
+from isoweight_models.logic.glmodel import Edge, GLModel
+from isoweight_models.support import limits
+from isoweight_models.support.messages import unknown
 
 FORMS = ("minimal-loss", "cheapest", "canonical", "glued", "multi-level", "ring")
 
@@ -28,12 +28,12 @@ FORMS = ("minimal-loss", "cheapest", "canonical", "glued", "multi-level", "ring"
 _FLAT = 16
 
 
-class Group(NamedTuple):
+class EdgeGroup(NamedTuple):
     """A node of the hierarchy tree: the edges, numbered from 1, that read just these operands."""
 
     operands: range
     edges: range
-    parts: tuple[Group, ...]
+    parts: tuple[EdgeGroup, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +43,7 @@ class Basic(GLModel):
     tolerates: int
     operands: tuple[Expr, ...] = field(repr=False)
     form: str
-    hierarchy: Group | None = field(default=None, repr=False)
+    hierarchy: EdgeGroup | None = field(default=None, repr=False)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -126,19 +126,19 @@ class _Recursion:
         self._split = split
         self._fewer: dict[tuple[int, range], Expr] = {}
 
-    def minimal_loss(self, m: int) -> tuple[Sequence[Edge], Group]:
+    def minimal_loss(self, m: int) -> tuple[Sequence[Edge], EdgeGroup]:
         functions: list[Expr] = []
 
-        def descend(group: range) -> Group:
+        def descend(group: range) -> EdgeGroup:
             rows, below = self._rows(m, group)
             numbers = range(len(functions) + 1, len(functions) + len(rows) + 1)
             functions.extend(rows)
-            return Group(group, numbers, tuple(map(descend, below)))
+            return EdgeGroup(group, numbers, tuple(map(descend, below)))
 
         tree = descend(range(len(self._operands)))
         return cycle(functions), tree
 
-    def multi_level(self, m: int) -> tuple[Sequence[Edge], Group]:
+    def multi_level(self, m: int) -> tuple[Sequence[Edge], EdgeGroup]:
         """A cycle for each group: its rows, between two edges that stand for the parts below.
 
         With m + 1 failures just one cycle loses two edges, that of the smallest group that holds
@@ -147,14 +147,14 @@ class _Recursion:
         edges: list[Edge] = []
         fresh: Iterator[str] = map(str, count(1))
 
-        def descend(group: range, joint: str) -> Group:
+        def descend(group: range, joint: str) -> EdgeGroup:
             a, b = _halved(group, self._split(m, len(group)))
             rows = [self._row(i, a, m - i, b) for i in shares(m, len(a), len(b), least=0)]
             vertices = [joint, *islice(fresh, len(rows) - 1)]
             numbers = range(len(edges) + 1, len(edges) + len(rows) + 1)
             edges.extend(cycle(rows, vertices))
             below = ((a, vertices[1]), (b, vertices[-1]))
-            return Group(group, numbers, tuple(descend(*at) for at in below if len(at[0]) > m))
+            return EdgeGroup(group, numbers, tuple(descend(*at) for at in below if len(at[0]) > m))
 
         tree = descend(range(len(self._operands)), next(fresh))
         return edges, tree

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from isoweight_models.errors import InputError
-from isoweight_models.expression import Expr
-from isoweight_models.spelling import quoted
+from isoweight_models.logic.expression import Expr
+from isoweight_models.support.messages import quoted
 
 
 def whole(what: str, value: object, least: int, most: int | None = None) -> None:

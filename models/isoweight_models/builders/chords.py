@@ -4,12 +4,12 @@ from collections.abc import Collection, Sequence
 from itertools import accumulate, combinations
 from typing import NamedTuple
 
-from isoweight_models import limits
 from isoweight_models.builders.checks import within
 from isoweight_models.builders.colouring import Bounds, chord_bounds, colour, pair_cycles
 from isoweight_models.builders.cycles import Cell, cells, cycle
-from isoweight_models.expression import ALWAYS
-from isoweight_models.glmodel import Edge, GLModel
+from isoweight_models.logic.expression import ALWAYS
+from isoweight_models.logic.glmodel import Edge, GLModel
+from isoweight_models.support import limits
 
 
 class Colouring(NamedTuple):

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from isoweight_models import limits
 from isoweight_models.builders.basic import Basic, basic
 from isoweight_models.builders.checks import distinct, whole, within
 from isoweight_models.errors import InputError
-from isoweight_models.expression import Expr, all_of, any_of, at_least
-from isoweight_models.glmodel import GLModel
+from isoweight_models.logic.expression import Expr, all_of, any_of, at_least
+from isoweight_models.logic.glmodel import GLModel
+from isoweight_models.support import limits
 
 _PLAIN_RUN = 8
 _MOST_STATES = 20_000

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from isoweight_models.errors import InputError
-from isoweight_models.expression import Expr
-from isoweight_models.glmodel import Edge, GLModel
+from isoweight_models.logic.expression import Expr
+from isoweight_models.logic.glmodel import Edge, GLModel
 
 
 class Cell(NamedTuple):

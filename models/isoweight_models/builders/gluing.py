@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from isoweight_models.expression import Expr, Kind, all_of, any_of, rewrite
+from isoweight_models.logic.expression import Expr, Kind, all_of, any_of, rewrite
 
 
 def glued(functions: Sequence[Expr]) -> list[Expr]:

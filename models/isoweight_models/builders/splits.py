@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from isoweight_models import limits
 from isoweight_models.builders.checks import within
+from isoweight_models.support import limits
 
 Split = Callable[[int, int], int]
 """Given m and n, how many operands go to the first part."""

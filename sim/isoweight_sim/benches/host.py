@@ -5,11 +5,11 @@ from itertools import count, cycle, islice
 from random import Random
 from typing import Any
 
-from isoweight_hdl.device import Contents
+from isoweight_hdl.device.top import Contents
 from isoweight_models import protocol, weigher
-from isoweight_models.circuit import Circuit, Gate, Op
 from isoweight_models.conditional import conditional_vectors, threshold_table
 from isoweight_models.delay import delay_vectors
+from isoweight_models.logic.circuit import Circuit, Gate, Op
 from isoweight_models.protocol import Core, Identity, Kind, Reply, Status, Table
 from isoweight_models.shift import shift_vectors
 

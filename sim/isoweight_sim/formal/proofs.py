@@ -6,15 +6,15 @@ from amaranth import C, Cat, ClockDomain, Module, Mux, Signal, Value
 from amaranth.hdl import Assert, Assume, Cover
 from amaranth.lib import stream
 
-from isoweight_hdl.catalogue import Core
 from isoweight_hdl.delay import DelayGenerator, delay_step
-from isoweight_hdl.handshake import Handshake
-from isoweight_hdl.pipeline import delayed, register
-from isoweight_hdl.prng import random_state
-from isoweight_hdl.rotation_test import rotation_test
-from isoweight_hdl.scaler import Scaler
-from isoweight_hdl.shuffle import shuffle_loop
-from isoweight_hdl.two_ring import TwoRingRegister
+from isoweight_hdl.parts.handshake import Handshake
+from isoweight_hdl.parts.pipeline import delayed, register
+from isoweight_hdl.parts.prng import random_state
+from isoweight_hdl.parts.rotation_test import rotation_test
+from isoweight_hdl.parts.scaler import Scaler
+from isoweight_hdl.parts.shuffle import shuffle_loop
+from isoweight_hdl.parts.two_ring import TwoRingRegister
+from isoweight_hdl.tools.catalogue import CoreSpec
 from isoweight_hdl.uniform import UniformGenerator, modular_sum
 from isoweight_models.core_limits import SEED_BITS
 from isoweight_models.prng import WORD_BITS
@@ -209,7 +209,7 @@ def delay_weight(n: int) -> Proof:
     return streams.proof(5)
 
 
-def stream_rules(core: Core) -> Proof:
+def stream_rules(core: CoreSpec) -> Proof:
     """A whole core, as it is exported, keeps the stream rules and never locks up."""
     return _around(core.component()).proof(3)
 

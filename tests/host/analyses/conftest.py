@@ -1,6 +1,6 @@
 import pytest
 
-from isoweight.structure import conditioning
+from isoweight.exact import conditioning
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from hypothesis import given
 from reference import chances, system, systems, tangle, truth_table, with_probabilities
 
 from isoweight import InputError, study
-from isoweight.analyses import patterns
+from isoweight.analyses.cuts import min_cuts
 from isoweight.analyses.solver import Solver
 
 
@@ -41,7 +41,7 @@ def test_measures_are_those_of_brute_force(model):
 @given(model=systems())
 def test_so_are_those_from_decision_diagrams(model):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("isoweight.structure.conditioning._MOST_COST", 0)
+        patch.setattr("isoweight.exact.conditioning._MOST_COST", 0)
         assert_measures(model, study.importance(model, patterns=0))
 
 
@@ -75,7 +75,7 @@ def test_a_failed_component_s_worth_is_that_of_its_repair():
     assert found.unreliability.value == pytest.approx(0.19)
     assert repair.reduction_worth.value == pytest.approx(19)
     assert {x.failures for x in found.patterns} == {("c0",), ("c2",)}
-    with pytest.raises(InputError, match="--failed: unknown component 'c9'"):
+    with pytest.raises(InputError, match="`failed`: unknown component 'c9'"):
         study.importance(model, failed="c9")
 
 
@@ -110,7 +110,7 @@ def test_patterns_are_the_likeliest_minimal_cuts(model):
 @given(model=systems())
 def test_so_are_those_that_maxsat_finds(model):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(patterns, "_MOST_TAGGED", 0)
+        patch.setattr(min_cuts, "_MOST_TAGGED", 0)
         assert_likeliest(model, study.importance(model, patterns=6).patterns, 6)
 
 
@@ -120,8 +120,8 @@ def test_many_patterns_of_overlapping_votes():
 
 
 def test_a_search_out_of_time_lists_true_cuts_and_says_that_they_are_not_proved(monkeypatch):
-    monkeypatch.setattr(patterns, "_MOST_TAGGED", 0)
-    monkeypatch.setattr(patterns, "_SEARCH_SECONDS", 0)
+    monkeypatch.setattr(min_cuts, "_MOST_TAGGED", 0)
+    monkeypatch.setattr(min_cuts, "_SEARCH_SECONDS", 0)
     model = with_probabilities(system([0] * 12, tangle).circuit, np.geomspace(1e-3, 0.3, 12))
     found = study.importance(model, patterns=60)
     assert found.proved < len(found.patterns)

@@ -10,9 +10,9 @@ from reference import brute_force, system, tangle, windows
 import isoweight
 from isoweight import study
 from isoweight.cli import main
-from isoweight.estimators.run import Run
-from isoweight_models.laws import Exponential
-from isoweight_models.system import Component
+from isoweight.estimators.run import RunState
+from isoweight_models.laws.basic import Exponential
+from isoweight_models.systems.system import Component
 
 pytestmark = pytest.mark.usefixtures("unsolvable")
 
@@ -26,15 +26,15 @@ def press_at(monkeypatch):
     """Press Ctrl-C once, when a run has evaluated so many masks."""
 
     def arrange(samples):
-        tick = Run.tick
+        tick = RunState.tick
 
         def pressing(run):
             if run.samples >= samples:
-                monkeypatch.setattr(Run, "tick", tick)
+                monkeypatch.setattr(RunState, "tick", tick)
                 raise KeyboardInterrupt
             tick(run)
 
-        monkeypatch.setattr(Run, "tick", pressing)
+        monkeypatch.setattr(RunState, "tick", pressing)
 
     return arrange
 

@@ -8,8 +8,8 @@ from reference import EXAMPLES, system
 
 import isoweight
 from isoweight import InputError, ToolError, gl, study
-from isoweight_models.formula import TIME, Term, law_of, term
-from isoweight_models.system import Component
+from isoweight_models.laws.formula import TIME, Term, law_of, term
+from isoweight_models.systems.system import Component
 
 RATE = 1e-4
 TRIPLE = gl.system("atleast(2, a[1..3])", {"a[1..3]": {"rate": RATE}}, time=100)
@@ -92,7 +92,7 @@ def test_estimate_takes_failed_components_out():
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"target": 1}, "--target"), ({"times": [-1]}, "not negative"), ({"times": []}, "--times")],
+    [({"target": 1}, "`target`"), ({"times": [-1]}, "not negative"), ({"times": []}, "`times`")],
 )
 def test_bad_arguments(options, words):
     with pytest.raises(InputError, match=words):

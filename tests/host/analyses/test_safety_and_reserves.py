@@ -12,7 +12,8 @@ from reference import EXAMPLES, chances, circuits, system, systems, truth_table,
 
 import isoweight
 from isoweight import InputError, gl, study
-from isoweight.analyses import budget, performance
+from isoweight.analyses import budget
+from isoweight.analyses.cuts import performance
 
 Q = [0.01, 0.2, 0.05, 0.1, 0.003, 0.07, 0.15]
 MODEL = system(Q, lambda b, x: b.at_least(3, x))
@@ -235,7 +236,7 @@ def test_rounding_bounds_the_distance_from_rational_arithmetic(model):
         (study.safety, {"performance": {"c0": "fast"}, "minimum": 1}, "not a finite number"),
         (study.safety, {"performance": {"c0": 1, "c[0..1]": 1}, "minimum": 1}, "twice"),
         (study.safety, {"performance": {"c0": 1}, "minimum": 2}, "add up to 1"),
-        (study.reserves, {"gain": 0}, "--gain"),
+        (study.reserves, {"gain": 0}, "`gain`"),
         (study.budget, {"uncertainty": "0.2"}, "neither a percentage"),
         (study.budget, {"uncertainty": {"c9": "5%"}}, "unknown component"),
         (study.budget, {"method": "crude"}, "unknown method"),

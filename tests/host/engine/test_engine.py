@@ -7,12 +7,12 @@ from hypothesis import given
 from reference import by_failures, chances, circuits, system, systems, truth_table
 from scipy import stats
 
-from isoweight.batch import Batch, Generator, Ladder
+from isoweight.core.batch import Batch, Generator, Ladder
+from isoweight.core.problem import Problem
+from isoweight.core.strata import Strata
 from isoweight.engine import fixed_weight
 from isoweight.engine.scoring import Scorer
-from isoweight.problem import Problem
 from isoweight.sources.cpu import CpuSource
-from isoweight.strata import Strata
 
 
 def problem_of(model):
@@ -98,7 +98,7 @@ def test_conditional_masks_have_their_law_by_either_way(k, throw, monkeypatch):
 
 @pytest.mark.parametrize("k", [30, 90, 170])
 def test_a_long_walk_shares_its_failures_out_by_the_law(k):
-    """Lanes spread over dozens of rows here, and a first part of the components shows how."""
+    """Columns spread over dozens of rows here, and a first part of the components shows how."""
     q = 10 ** np.random.default_rng(k).uniform(-3, -0.1, 200)
     head, tail, size = Strata(q[:80]).mass, Strata(q[80:]).mass, 100_000
     counts = range(max(0, k - 120), min(k, 80) + 1)

@@ -75,5 +75,5 @@ def test_coverage_of_every_estimator_on_every_model(name, method):
 
 
 def test_the_check_rejects_intervals_that_ignore_what_was_not_seen(monkeypatch):
-    monkeypatch.setattr(interval.Term, "extreme", lambda term, upper: term.mean)
+    monkeypatch.setattr(interval.WeightedMean, "extreme", lambda term, upper: term.mean)
     assert trial("lone cut", "biased", 40)[0] < 0.5

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from isoweight.batch import Tally
+from isoweight.core.batch import Tally
 from isoweight.estimators.allocation import Allocation
-from isoweight.estimators.interval import Term, bounds
+from isoweight.estimators.interval import WeightedMean, bounds
 
 
 def hits(count, draws, mass=1.0):
-    return Term(mass, Tally(draws, draws, count, count, count, count), 1.0, 1.0)
+    return WeightedMean(mass, Tally(draws, draws, count, count, count, count), 1.0, 1.0)
 
 
 @pytest.mark.parametrize("count", [0, 1, 3, 50, 5000, 9997, 10_000])
@@ -35,7 +35,7 @@ def test_a_heavy_hitless_stratum_widens_a_well_known_one():
 
 def test_a_generator_s_stated_bias_widens_both_ends():
     tally = Tally(10**8, 10**8, 10**6, 1e6, 1e6, 1e6, relative_bias=0.1, absolute_bias=0.001)
-    found = bounds([Term(1.0, tally, 1.0, 1.0)], 0.95)
+    found = bounds([WeightedMean(1.0, tally, 1.0, 1.0)], 0.95)
     assert (found.low, found.high) == pytest.approx((0.008, 0.012), rel=0.01)
 
 

@@ -145,7 +145,7 @@ def test_splitting_keeps_a_hidden_cut_in_view(monkeypatch):
     model = crowd_and_hidden_cut()
     options = {"method": "splitting", "rel_error": 0.1, "samples": 20_000_000}
     assert holds(isoweight.estimate(model, **options), exact(model))
-    monkeypatch.setattr(families.Prospector, "cuts", lambda *_: [])
+    monkeypatch.setattr(families.CutSearch, "cuts", lambda *_: [])
     assert not holds(isoweight.estimate(model, **options), exact(model))
 
 
@@ -198,14 +198,14 @@ def test_five_thousand_unequal_components():
     ("options", "message"),
     [
         ({"method": "guess"}, "unknown method"),
-        ({"confidence": 95}, "--confidence must be between 0 and 1"),
-        ({"rel_error": 0}, "--rel-error must be"),
-        ({"rel_error": math.nan}, "--rel-error must be"),
-        ({"samples": -1}, "--samples must be"),
-        ({"seed": -1}, "--seed must"),
-        ({"workers": 0}, "--workers must"),
+        ({"confidence": 95}, "`confidence` must be between 0 and 1"),
+        ({"rel_error": 0}, "`rel_error` must be"),
+        ({"rel_error": math.nan}, "`rel_error` must be"),
+        ({"samples": -1}, "`samples` must be"),
+        ({"seed": -1}, "`seed` must"),
+        ({"workers": 0}, "`workers` must"),
         ({"time": -1}, "mission time"),
-        ({"on_chip": True}, "--on-chip needs a device"),
+        ({"on_chip": True}, "`on_chip` needs a device"),
         ({"source": ["cpu", "sim"]}, "either cpu"),
         ({"source": "sim", "method": "splitting"}, "CPU alone"),
     ],

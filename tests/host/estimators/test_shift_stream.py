@@ -9,14 +9,15 @@ import pytest
 from reference import EXAMPLES, brute_force, neighbours, system
 
 import isoweight
-from isoweight.batch import Batch, Generator
-from isoweight.estimators.run import Goal, Halt, Run
+from isoweight.core.batch import Batch, Generator
+from isoweight.core.goal import Goal
+from isoweight.core.problem import Problem
+from isoweight.estimators.run import Halt, RunState
 from isoweight.estimators.stratified import Stratified
-from isoweight.problem import Problem
-from isoweight.sources.device_source import DeviceSource
-from isoweight.sources.driver import Driver
-from isoweight.sources.offers import device_offers
-from isoweight.sources.ports import VirtualPort
+from isoweight.sources.device.driver import Driver
+from isoweight.sources.device.ports import VirtualPort
+from isoweight.sources.device.shapes import device_shapes
+from isoweight.sources.device.source import DeviceSource
 from isoweight_models.protocol import Core
 from isoweight_models.shift import SHUFFLE_LAYERS, shuffle_layer, two_ring_step
 from isoweight_sim.virtual_board import virtual_contents
@@ -40,7 +41,7 @@ def test_intervals_cover(core, q):
     truth, findings = brute_force(model), []
     with board_with(core, model) as (problem, board):
         for seed in range(RUNS):
-            run = Run(Goal(0.5, 65_536, None, 0.95, seed))
+            run = RunState(Goal(0.5, 65_536, None, 0.95, seed))
             estimator = Stratified(run, problem, board, Generator.SHIFT, 3)
             with suppress(Halt):
                 estimator.solve()
@@ -82,8 +83,8 @@ def worst_variance_ratio(step):
 def test_no_condition_keeps_a_stream_correlated_for_longer_than_the_interval_allows(n, k):
     def allowed(core):
         identity = virtual_contents(n, core).identity
-        offers = device_offers(identity, equal=True, on_chip=False, conditional=False)
-        return offers[Generator.SHIFT].memory
+        shapes = device_shapes(identity, equal=True, on_chip=False, conditional=False)
+        return shapes[Generator.SHIFT].memory
 
     assert 1 < worst_variance_ratio(transitions(two_ring_step, n, k, n)) <= allowed(Core.SHIFT)
     if n <= 12:

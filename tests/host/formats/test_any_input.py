@@ -10,8 +10,8 @@ from mutation import mutations
 
 from isoweight.formats import check, load, save
 from isoweight.formats.expressions import parse_expression
-from isoweight_models import expression
 from isoweight_models.errors import InputError
+from isoweight_models.logic import expression
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 SAMPLES = {

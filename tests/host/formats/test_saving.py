@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 from isoweight.formats import load, save
-from isoweight_models.circuit import Builder, failed
-from isoweight_models.expression import at_least, named
-from isoweight_models.laws import Exponential, Fixed
-from isoweight_models.structure import Structure
-from isoweight_models.system import Component, System
+from isoweight_models.laws.basic import Exponential, Fixed
+from isoweight_models.logic.circuit import Builder, failed
+from isoweight_models.logic.expression import at_least, named
+from isoweight_models.logic.structure import Structure
+from isoweight_models.systems.system import Component, System
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 NAMES = ["a b", "a_b", "1", "and", 'x"<&>]]>\n#\x1b', "насос-1", "g1", "a--b.c", "😀"]

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from isoweight.formats import load
-from isoweight_models import limits
+from isoweight_models.support import limits
 
 MODEL = """time = 100
 [components]
@@ -53,13 +53,13 @@ def test_encodings(write, figures, encoding):
 @pytest.mark.parametrize(("name", "encoding"), [("淋狂齿复淋", "gbk"), ("쎈븝았 뉴몌", "cp949")])
 def test_east_asian_text_is_not_taken_for_cyrillic(write, refusal, name, encoding):
     path = write("m.toml", f'name = "{name}"\n' + MODEL.replace("насос", "pump"), encoding)
-    assert "--encoding" in refusal(path).cause
+    assert "`encoding`" in refusal(path).cause
     assert load(path, encoding=encoding, q=0.1).name == name
 
 
 def test_other_code_pages_are_named_or_declared(write, model, figures, refusal):
     table = write("t.csv", CLEAN, "cp866")
-    assert "--encoding" in refusal(model, probabilities=table).cause
+    assert "`encoding`" in refusal(model, probabilities=table).cause
     assert figures(load(model, probabilities=table, encoding="cp866")) == pytest.approx(EXPECTED)
     assert "unknown encoding" in refusal(model, probabilities=table, encoding="hex").cause
     tree = (

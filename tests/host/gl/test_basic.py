@@ -10,7 +10,7 @@ from isoweight.formats import load, save
 from isoweight.formats.expressions import parse_expression
 from isoweight_models.builders.cycles import cells
 from isoweight_models.builders.splits import cheapest
-from isoweight_models.expression import Kind
+from isoweight_models.logic.expression import Kind
 
 FORMS = ["minimal-loss", "cheapest", "canonical", "glued", "multi-level"]
 

@@ -8,7 +8,7 @@ import isoweight
 from isoweight import InputError, gl
 from isoweight.formats.expressions import parse_expression
 from isoweight_models.builders import composite
-from isoweight_models.expression import all_of, any_of, at_least, named
+from isoweight_models.logic.expression import all_of, any_of, at_least, named
 
 
 def span(first, last):

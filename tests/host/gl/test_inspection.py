@@ -11,8 +11,8 @@ from isoweight import InputError, ToolError, gl, load
 from isoweight.formats.expressions import parse_expression
 from isoweight.inspection import search
 from isoweight.inspection.mask_set import MaskSet
-from isoweight_models.evaluation import values
-from isoweight_models.structure import structure_of
+from isoweight_models.logic.evaluation import values
+from isoweight_models.logic.structure import structure_of
 
 SVG = "{http://www.w3.org/2000/svg}"
 

@@ -12,15 +12,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from isoweight.cli.options import load_model, model_options, printable, show_notices
+from isoweight.cli import run_options
+from isoweight.cli.options import load_model, model_options, show_notices
 from isoweight_models.errors import DeviceError, InputError
+from isoweight_models.support.messages import visible
 
 if TYPE_CHECKING:
     from isoweight.boards import Build
 
 _BITSTREAMS = (".bin", ".bit")
 
-_json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 _cores_option = click.option(
     "--cores",
     metavar="A,B",
@@ -57,12 +58,12 @@ def _model_optional(subcommand: click.Command) -> click.Command:
 def _rows(rows: dict[str, str]) -> None:
     width = max(map(len, rows))
     for label, text in rows.items():
-        click.echo(f"{label:<{width}}  {printable(text)}")
+        click.echo(f"{label:<{width}}  {visible(text)}")
 
 
 def _build(options: dict[str, Any], board: str) -> Build:
     from isoweight import boards
-    from isoweight_boards.board import find_board
+    from isoweight_boards.catalogue import find_board
 
     find_board(board)
     system = load_model(options)
@@ -78,7 +79,7 @@ def command() -> None:
 
 
 @command.command("list")
-@_json_option
+@run_options.as_json
 def list_(as_json: bool) -> None:
     """Show the supported boards."""
     from isoweight.boards import list_boards
@@ -100,7 +101,7 @@ def list_(as_json: bool) -> None:
 @click.option("--board", metavar="NAME", required=True, help="One of `isoweight board list`.")
 @_build_options
 @click.option("-o", "--output", metavar="FILE", help="Copy the bitstream here.")
-@_json_option
+@run_options.as_json
 def build(board: str, as_json: bool, **options: Any) -> None:
     """Build a model's bitstream. It serves any probabilities and mission time."""
     made = _build(options, board)
@@ -170,7 +171,7 @@ def serve(listen: str | None, pty: bool, lanes: int, cores: Any, **options: Any)
 @model_options
 @click.option("--source", metavar="PORT|URL|sim", required=True, help="The device to test.")
 @click.option("--seed", default=0, show_default=True, help="Chooses the masks to try.")
-@_json_option
+@run_options.as_json
 def check(source: str, seed: int, as_json: bool, **options: Any) -> None:
     """Test a device and its link against the golden references.
 

@@ -4,19 +4,19 @@ from typing import Any
 
 import click
 
-from isoweight.cli import studies
+from isoweight.cli import analysis_options
 
 
 @click.command("budget")
-@studies.pairs(
+@analysis_options.pairs(
     "--uncertainty",
     "[NAMES=]U",
     "How far rates or probabilities may be out: 20%, or cpu[1..8]=x3. Repeat it; later ones win.",
     bare=True,
 )
-@studies.shared
+@analysis_options.shared
 def command(**options: Any) -> None:
     """Split the error into sampling, inputs and rounding."""
     from isoweight.analyses.budget import budget
 
-    studies.carry_out(budget, options)
+    analysis_options.carry_out(budget, options)

@@ -5,14 +5,15 @@ from typing import Any
 
 import click
 
-from isoweight.cli.options import load_model, model_options, printable, show_notices
-from isoweight_models.spelling import counted
+from isoweight.cli import run_options
+from isoweight.cli.options import load_model, model_options, show_notices
+from isoweight_models.support.messages import counted, visible
 
 
 @click.command()
 @model_options
-@click.option("--time", type=float, metavar="HOURS", help="Mission time, in place of the model's.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@run_options.time
+@run_options.as_json
 def command(time: float | None, as_json: bool, **options: Any) -> None:
     """Validate a model and summarise it, without estimating."""
     from isoweight.formats import check
@@ -36,6 +37,6 @@ def command(time: float | None, as_json: bool, **options: Any) -> None:
     rows["monotone"] = "yes" if summary.monotone else "no: a failure may bring the system back"
     if summary.survives:
         rows["survives"] = f"any {counted(summary.survives, 'failure')}"
-    click.echo(f"{printable(summary.name)}: valid")
+    click.echo(f"{visible(summary.name)}: valid")
     for label, value in rows.items():
         click.echo(f"  {label:<15}{value}")

@@ -5,20 +5,15 @@ from typing import Any
 import click
 
 from isoweight.cli import run_options
-from isoweight.cli.options import load_model, model_options, printable
+from isoweight.cli.options import load_model, model_options
+from isoweight.cli.output import Output
 from isoweight.cli.progress import progress_display
 
 
 @click.command("compare")
 @model_options
 @run_options.time
-@click.option(
-    "--samples",
-    type=run_options.Count(),
-    default=4_000_000,
-    show_default=True,
-    help="Evaluations of the model that each run may make.",
-)
+@run_options.samples("Evaluations of the model that each run may make.", 4_000_000)
 @click.option(
     "--repeats", default=5, show_default=True, metavar="N", help="Runs of each estimator."
 )
@@ -30,12 +25,9 @@ from isoweight.cli.progress import progress_display
 def command(as_json: bool, quiet: bool, **options: Any) -> None:
     """Tabulate every estimator's error at equal cost."""
     system = load_model(options)
-    from isoweight.comparison import compare
-    from isoweight.report.text import render_comparison, show
+    from isoweight.estimators.compare import compare
+    from isoweight.presentation.compare import document
 
     with progress_display(quiet) as progress:
         comparison = compare(system, progress=progress, **options)
-    if as_json:
-        click.echo(comparison.to_json())
-    else:
-        show(render_comparison(comparison, printable(comparison.model)))
+    Output(as_json).show(comparison.to_json, document(comparison))

@@ -5,13 +5,14 @@ from typing import Any, Literal
 
 import click
 
+from isoweight.cli import run_options
 from isoweight.cli.options import load_model, model_options, show_notices
 from isoweight_models.errors import InputError
 
 
 @click.command()
 @model_options
-@click.option("--time", type=float, metavar="HOURS", help="Mission time, in place of the model's.")
+@run_options.time
 @click.option(
     "-o", "--output", metavar="FILE", help="A .toml or .xml file. Without it, --to prints."
 )

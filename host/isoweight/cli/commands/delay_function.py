@@ -4,6 +4,8 @@ import json
 
 import click
 
+from isoweight.cli import run_options
+
 
 @click.command("delay-function")
 @click.option("-n", type=int, required=True, help="Cells in the register, from 2 to 1024.")
@@ -12,13 +14,13 @@ import click
 @click.option("--rounds", type=int, help="How long to search. [default: 2000]")
 @click.option("--verilog", "path", metavar="FILE.v", help="Also write a core with this function.")
 @click.option("--name", help="That core's module name. [default: isoweight_delay]")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@run_options.as_json
 def command(
     n: int, k: int, path: str | None, name: str | None, as_json: bool, **search: int | None
 ) -> None:
     """Find a simple delay function, and check its period."""
-    from isoweight.files import write_text
-    from isoweight.verilog_export import verilog
+    from isoweight.core.files import write_text
+    from isoweight.cores.verilog import verilog
     from isoweight_models.delay_synthesis import delay_function
 
     if name is not None and path is None:

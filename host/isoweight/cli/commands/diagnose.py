@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from isoweight.cli import run_options
 from isoweight.cli.options import show_notices
 from isoweight_models.errors import InputError
 
 if TYPE_CHECKING:
-    from isoweight.analyses.diagnosis import Syndrome
+    from isoweight.diagnosis import Syndrome
     from isoweight.report.document import Document
 
 _NAMES = "Their number, or their names in ring order, as cpu[1..8],io."
 
-_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-_report = click.option("--report", metavar="FILE.html", help="Also write a page, with a picture.")
 _output = click.option("-o", "--output", metavar="FILE.csv", help="[default: standard output]")
 _count = click.option("-n", "--processors", type=int, required=True, metavar="N", help="How many.")
 _names = click.option("-n", "--processors", required=True, metavar="NAMES", help=_NAMES)
@@ -26,7 +25,6 @@ _faults = click.option(
     "-m", "--faults", type=int, required=True, metavar="M", help="The most that may be faulty."
 )
 _scheme = click.argument("scheme", type=click.Choice(["parallel", "sequential"]))
-_seed = click.option("--seed", type=int, default=0, metavar="N", help="For the random choices.")
 
 
 @click.group()
@@ -39,12 +37,10 @@ def command() -> None:
 @_faults
 @click.option("-n", "--processors", metavar="NAMES", help=f"{_NAMES}  [default: those in FILE]")
 @click.option("--only-pending", is_flag=True, help="Advise only tests listed with no result yet.")
-@click.option("--encoding", metavar="NAME", help="Code page of a file that isn't Unicode.")
-@click.option(
-    "--max-seconds", type=float, default=60, show_default=True, metavar="S", help="When to give up."
-)
-@_json
-@_report
+@run_options.encoding
+@run_options.search_seconds
+@run_options.as_json
+@run_options.report
 def syndrome(
     file: str,
     faults: int,
@@ -59,8 +55,8 @@ def syndrome(
 
     FILE is a CSV with the columns tester, tested and result: pass, fail, or empty if not yet run.
     """
-    from isoweight.analyses.diagnosis import diagnose, read_syndrome
-    from isoweight.analyses.diagnosis.documents import diagnosis_document
+    from isoweight.diagnosis import diagnose, read_syndrome
+    from isoweight.diagnosis.presentation import diagnosis_document
 
     tests = read_syndrome(file, processors=processors, encoding=encoding)
     result = diagnose(tests, faults, only_pending=only_pending, max_seconds=max_seconds)
@@ -79,12 +75,12 @@ def syndrome(
     help="Processor i tests i+S, i+T and so on. 1..4 is a range.",
 )
 @_output
-@_json
+@run_options.as_json
 def graph(processors: str, offsets: str, output: str | None, as_json: bool) -> None:
     """Write a circulant test graph, as a syndrome file to fill in."""
-    from isoweight.analyses.diagnosis import Syndrome, circulant, diagnosability
-    from isoweight.analyses.diagnosis.graphs import read_offsets
-    from isoweight.analyses.diagnosis.syndrome import named
+    from isoweight.diagnosis import Syndrome, circulant, diagnosability
+    from isoweight.diagnosis.graphs import read_offsets
+    from isoweight.diagnosis.syndrome import named
 
     names, steps = named(processors), read_offsets(offsets)
     tests = Syndrome(tuple(names), (), tuple(circulant(len(names), steps)))
@@ -110,9 +106,9 @@ def graph(processors: str, offsets: str, output: str | None, as_json: bool) -> N
     show_default=True,
     help="What they say as testers.",
 )
-@_seed
+@run_options.seed
 @_output
-@_json
+@run_options.as_json
 def simulate(
     scheme: str,
     processors: str,
@@ -123,9 +119,9 @@ def simulate(
     **how: Any,
 ) -> None:
     """Simulate a scheme, and write its tests in order."""
-    from isoweight.analyses import diagnosis
-    from isoweight.analyses.diagnosis.syndrome import expanded, named
-    from isoweight_models.spelling import listed, unknown
+    from isoweight import diagnosis
+    from isoweight.diagnosis.syndrome import expanded, named
+    from isoweight_models.support.messages import listed, unknown
 
     names = named(processors)
     number = {name: i for i, name in enumerate(names)}
@@ -147,14 +143,14 @@ def simulate(
 @_count
 @_faults
 @click.option("--trials", type=int, metavar="N", help="Play so many random cases, not all.")
-@_seed
-@_json
+@run_options.seed
+@run_options.as_json
 def verify(
     scheme: str, processors: int, faults: int, trials: int | None, seed: int, as_json: bool
 ) -> None:
     """Check a scheme's answers and its bound on the number of tests."""
-    from isoweight.analyses import diagnosis
-    from isoweight.analyses.diagnosis.documents import verification_document
+    from isoweight import diagnosis
+    from isoweight.diagnosis.presentation import verification_document
 
     result = diagnosis.verify(scheme, processors, faults, trials=trials, seed=seed)
     _print(as_json, result, verification_document(result))
@@ -177,8 +173,8 @@ def _time(name: str, step: str, **settings: Any) -> Any:
 @_time("verdict", "to form the overall result", default=0)
 @click.option("--buses", "count", type=int, metavar="M", help="How many.  [default: the fastest]")
 @click.option("--max-time", type=float, metavar="T", help="Take the fewest buses that meet this.")
-@_json
-@_report
+@run_options.as_json
+@run_options.report
 def buses(
     processors: int,
     group: int,
@@ -192,8 +188,8 @@ def buses(
 
     Give all times in one unit. Those left out are 0.
     """
-    from isoweight.analyses.diagnosis import BusTimes, plan_buses
-    from isoweight.analyses.diagnosis.documents import bus_document
+    from isoweight.diagnosis import BusTimes, plan_buses
+    from isoweight.diagnosis.presentation import bus_document
 
     times = BusTimes(**steps)
     plan = plan_buses(processors, group, times, buses=count, max_time=max_time)
@@ -222,8 +218,8 @@ def _print(as_json: bool, result: Any, document: Document) -> None:
 
 
 def _write(tests: Syndrome, output: str | None, facts: dict[str, Any] | None, summary: str) -> None:
-    from isoweight.analyses.diagnosis.syndrome_file import syndrome_text
-    from isoweight.files import write_text
+    from isoweight.core.files import write_text
+    from isoweight.diagnosis.syndrome_file import syndrome_text
 
     if output not in (None, "-"):
         # Without a byte-order mark, Excel garbles names that aren't ASCII.

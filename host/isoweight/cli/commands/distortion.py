@@ -7,9 +7,10 @@ from typing import Any
 import click
 
 from isoweight.cli import run_options
-from isoweight.cli.delivery import Delivery
 from isoweight.cli.options import show_notices
+from isoweight.cli.output import Output
 from isoweight.cli.progress import progress_display
+from isoweight.core import goal
 
 _RUN = ("method", "tables", "rel_error", "samples", "max_seconds", "confidence", "seed")
 
@@ -38,27 +39,12 @@ def _chance(flag: str, text: str) -> Any:
 @_chance("--inverted", "Probability that an input is inverted.")
 @_chance("--one", "Probability that an input's true value is 1.  [default: 0.5]")
 @click.option("--probabilities", metavar="CSV", help="A table of those four for named inputs.")
-@click.option("--encoding", metavar="NAME", help="Code page of files that aren't Unicode.")
+@run_options.encoding
 @click.option("--tables", is_flag=True, help="List a small circuit's characteristic tables.")
-@click.option(
-    "--method",
-    type=click.Choice(["auto", "exact", "sampled"]),
-    default="auto",
-    help="auto, the default, samples only the outputs that are too large to solve.",
-)
-@click.option(
-    "--rel-error",
-    type=float,
-    metavar="E",
-    help="Stop at this half-width over each estimate.  [default: 0.01, or none with --samples]",
-)
-@click.option("--samples", type=run_options.Count(), help="Stop after this many vectors.")
-@click.option(
-    "--max-seconds",
-    type=float,
-    metavar="S",
-    help="Stop after this long.  [default: 60, or none with --samples]",
-)
+@run_options.method()
+@run_options.rel_error()
+@run_options.samples("Stop after this many vectors.")
+@run_options.max_seconds(goal.SEARCH_SECONDS, unless_samples=True)
 @run_options.confidence
 @run_options.seed
 @run_options.report
@@ -71,13 +57,13 @@ def command(files: tuple[str, ...], quiet: bool, **options: Any) -> None:
     CIRCUIT is combinational logic: a TOML file of expressions, an ISCAS .bench file, BLIF, or
     Verilog (one or more files, read by Yosys).
     """
-    from isoweight.analyses.distortion import analyse, load_circuit
-    from isoweight.analyses.distortion.presentation import document
+    from isoweight.distortion import analyse, load_circuit
+    from isoweight.distortion.presentation import document
 
-    delivery = Delivery.take(options)
+    output = Output.take(options)
     settings = {name: options.pop(name) for name in _RUN}
     circuit = load_circuit(*files, **options)
     show_notices(circuit.notices)
     with progress_display(quiet) as progress:
         result = analyse(circuit, progress=progress, **settings)
-    delivery.give(result.to_json, document(result), result.notices)
+    output.give(result.to_json, document(result), result.notices)

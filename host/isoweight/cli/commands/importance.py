@@ -4,17 +4,17 @@ from typing import Any
 
 import click
 
-from isoweight.cli import studies
+from isoweight.cli import analysis_options
 
 
 @click.command("importance")
 @click.option(
     "--patterns", default=10, show_default=True, metavar="N", help="Fatal patterns to find."
 )
-@studies.rows
-@studies.shared
+@analysis_options.rows
+@analysis_options.shared
 def command(**options: Any) -> None:
     """Rank components, and list the likeliest fatal patterns."""
     from isoweight.analyses.importance import importance
 
-    studies.carry_out(importance, options)
+    analysis_options.carry_out(importance, options)

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from isoweight.cli.options import Command, model_options, printable, show_notices
+from isoweight.cli import run_options
+from isoweight.cli.options import Command, model_options, show_notices
 from isoweight_models.errors import InputError
+from isoweight_models.support.messages import visible
 
 if TYPE_CHECKING:
-    from isoweight_models.system import System
+    from isoweight_models.systems.system import System
 
-_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 _graph = click.option("--graph", metavar="NAME", help="The graph, where there are several.")
 _limit = click.option(
     "--limit",
@@ -24,9 +25,6 @@ _limit = click.option(
     show_default=True,
     metavar="N",
     help="How many to list; 0 for all.",
-)
-_seconds = click.option(
-    "--max-seconds", type=float, default=60, show_default=True, metavar="S", help="When to give up."
 )
 
 
@@ -99,7 +97,7 @@ def build(
 @command.command()
 @model_options
 @_graph
-@_json
+@run_options.as_json
 def show(graph: str | None, as_json: bool, **options: Any) -> None:
     """List each graph's edges, functions and operand counts."""
     from isoweight import gl
@@ -121,7 +119,7 @@ def draw(
 ) -> None:
     """Draw a graph as SVG, with the edges that some failures lose marked."""
     from isoweight import gl
-    from isoweight.files import write_text
+    from isoweight.core.files import write_text
 
     if output not in (None, "-") and not output.lower().endswith(".svg"):
         raise InputError("the drawing is SVG, so name it .svg", file=output)
@@ -135,7 +133,7 @@ def draw(
 @command.command("eval")
 @model_options
 @_vector
-@_json
+@run_options.as_json
 def evaluate(failed: tuple[str, ...], mask: str | None, as_json: bool, **options: Any) -> None:
     """Tell whether the system survives some failures, and if not, why."""
     from isoweight import gl
@@ -150,8 +148,8 @@ def evaluate(failed: tuple[str, ...], mask: str | None, as_json: bool, **options
 @model_options
 @_limit
 @click.option("--max-size", type=int, metavar="K", help="List no cut of more failures.")
-@_seconds
-@_json
+@run_options.search_seconds
+@run_options.as_json
 def cuts(
     limit: int, max_size: int | None, max_seconds: float, as_json: bool, **options: Any
 ) -> None:
@@ -168,8 +166,8 @@ def cuts(
 @model_options
 @_graph
 @_limit
-@_seconds
-@_json
+@run_options.search_seconds
+@run_options.as_json
 def changes(
     graph: str | None, limit: int, max_seconds: float, as_json: bool, **options: Any
 ) -> None:
@@ -195,9 +193,9 @@ def changes(
 @click.option("--against", metavar="GATE", help="The one to take from SECOND, or else from FIRST.")
 @click.option("--terminals", metavar="A,B", help="Nodes that must stay joined, in either network.")
 @click.option("--node-q", type=float, metavar="P", help="Let the nodes of either network fail too.")
-@click.option("--encoding", metavar="NAME", help="Code page of files that aren't Unicode.")
-@_seconds
-@_json
+@run_options.encoding
+@run_options.search_seconds
+@run_options.as_json
 def equivalent(
     first: str,
     second: str | None,
@@ -235,4 +233,4 @@ def _print(as_json: bool, facts: dict[str, Any], lines: Iterable[str]) -> None:
         sys.set_int_max_str_digits(0)  # a count of vectors has up to n·log₁₀ 2 digits
         click.echo(json.dumps(facts, indent=2))
     else:
-        click.echo("\n".join(map(printable, lines)))
+        click.echo("\n".join(map(visible, lines)))

@@ -32,7 +32,7 @@ def command(
     waves: Path | None,
 ) -> None:
     """Bench the cores against their references, seed by seed."""
-    from isoweight.files import write_text
+    from isoweight.core.files import write_text
     from isoweight_boards import toolchain
     from isoweight_sim.junit import junit_xml
     from isoweight_sim.regression import Regression, check_scenario, cores_labelled

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from isoweight.cli import studies
+from isoweight.cli import analysis_options
 
 
 @click.command("reserves")
@@ -12,15 +12,15 @@ from isoweight.cli import studies
 @click.option(
     "--gain", type=float, metavar="ΔP", help="Find the patterns to survive, to gain this much."
 )
-@studies.performance
-@studies.minimum
+@analysis_options.performance
+@analysis_options.minimum
 @click.option(
     "--of", multiple=True, metavar="NAMES", help="Look at these alone, and take the rest to work."
 )
-@studies.rows
-@studies.shared
+@analysis_options.rows
+@analysis_options.shared
 def command(**options: Any) -> None:
     """Find what more a system must survive, and can afford to."""
     from isoweight.analyses.reserves import reserves
 
-    studies.carry_out(reserves, options)
+    analysis_options.carry_out(reserves, options)

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from isoweight.cli import studies
+from isoweight.cli import analysis_options
 from isoweight.cli.options import show_notices
 
 if TYPE_CHECKING:
     from isoweight.analyses.safety import Safety
-    from isoweight_models.system import System
+    from isoweight_models.systems.system import System
 
 
 @click.command("safety")
@@ -22,11 +22,11 @@ if TYPE_CHECKING:
     "--vectors", metavar="FILE", help="More such sets, one a line: names, or a fault mask."
 )
 @click.option("--exactly", is_flag=True, help="A set counts only while all the others work.")
-@studies.performance
-@studies.minimum
+@analysis_options.performance
+@analysis_options.minimum
 @click.option("--save", metavar="FILE", help="Write a model that is down in the dangerous states.")
-@studies.rows
-@studies.shared
+@analysis_options.rows
+@analysis_options.shared
 def command(vectors: str | None, save: str | None, **options: Any) -> None:
     """Find the probability of a dangerous state.
 
@@ -46,4 +46,4 @@ def command(vectors: str | None, save: str | None, **options: Any) -> None:
             show_notices(formats.save(dangerous_system(system, **danger), save, time=flags["time"]))
         return safety(system, **flags)
 
-    studies.carry_out(analysis, options)
+    analysis_options.carry_out(analysis, options)

@@ -39,7 +39,7 @@ def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[fl
 )
 def command(generator: str, n: int, **options: Any) -> None:
     """Print a generator's masks, one a line, cell 0 first."""
-    from isoweight.vector_streams import vectors
+    from isoweight.cores.vectors import vectors
     from isoweight_models.delay import mask_text
 
     for mask in vectors(generator, n=n, **options):

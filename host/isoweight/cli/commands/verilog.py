@@ -14,8 +14,8 @@ import click
 @click.option("-o", "--output", metavar="FILE.v", default="-", help="[default: standard output]")
 def command(core: str, output: str, **options: Any) -> None:
     """Write a core as one self-contained Verilog module."""
-    from isoweight.files import write_text
-    from isoweight.verilog_export import verilog
+    from isoweight.core.files import write_text
+    from isoweight.cores.verilog import verilog
 
     text = verilog(core, **options)
     if output == "-":

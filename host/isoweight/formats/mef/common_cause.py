@@ -14,12 +14,12 @@ from isoweight.formats.mef.definitions import (
 )
 from isoweight.formats.mef.numbers import Numbers
 from isoweight.formats.request import Request
-from isoweight.formats.xml_tree import Element
-from isoweight_models import limits
-from isoweight_models.formula import Term, term, term_of
-from isoweight_models.laws import Law
-from isoweight_models.operations import Undefined
-from isoweight_models.spelling import quoted
+from isoweight.formats.xml_tree import XmlElement
+from isoweight_models.laws.basic import Law
+from isoweight_models.laws.formula import Term, term, term_of
+from isoweight_models.laws.operations import Undefined
+from isoweight_models.support import limits
+from isoweight_models.support.messages import quoted
 
 _MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
 _PARTS = ("members", "distribution", "factors", "factor")
@@ -37,7 +37,7 @@ def causes(
 ) -> Iterator[Cause]:
     element = group.element
     model = element.choice("model", _MODELS)
-    parts: dict[str, list[Element]] = {tag: [] for tag in _PARTS}
+    parts: dict[str, list[XmlElement]] = {tag: [] for tag in _PARTS}
     for part in body(element):
         if part.tag not in parts:
             raise unexpected(part, _PARTS)
@@ -78,7 +78,7 @@ def causes(
 
 
 def _factors(
-    group: Definition, model: str, members: int, listed: list[Element], numbers: Numbers
+    group: Definition, model: str, members: int, listed: list[XmlElement], numbers: Numbers
 ) -> dict[int, Term]:
     lowest = {"beta-factor": members, "MGL": 2}.get(model, 1)
     factors: dict[int, Term] = {}
@@ -109,7 +109,7 @@ def _factors(
 
 
 def _shares(
-    group: Element, model: str, members: int, factors: dict[int, Term]
+    group: XmlElement, model: str, members: int, factors: dict[int, Term]
 ) -> Iterator[tuple[int, Term]]:
     """For each size, the part of a member's probability that one event of that size has."""
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from isoweight.formats.xml_tree import Element
-from isoweight_models import limits
+from isoweight.formats.xml_tree import XmlElement
 from isoweight_models.errors import InputError
-from isoweight_models.spelling import quoted, unknown
+from isoweight_models.support import limits
+from isoweight_models.support.messages import quoted, unknown
 
 _DATA = ("define-basic-event", "define-house-event", "define-parameter")
 _LOGIC = (*_DATA, "define-gate", "define-CCF-group", "define-component")
@@ -34,7 +34,7 @@ _UNSUPPORTED = {
 }
 
 
-def unexpected(element: Element, valid: tuple[str, ...] | list[str]) -> InputError:
+def unexpected(element: XmlElement, valid: tuple[str, ...] | list[str]) -> InputError:
     if element.tag in _UNSUPPORTED:
         return element.error(
             f"{_UNSUPPORTED[element.tag]} are not supported, and leaving out <{element.tag}> "
@@ -43,19 +43,19 @@ def unexpected(element: Element, valid: tuple[str, ...] | list[str]) -> InputErr
     return element.error(unknown("element", element.tag, valid))
 
 
-def body(element: Element) -> list[Element]:
+def body(element: XmlElement) -> list[XmlElement]:
     """An element's children, without those that only describe it."""
     return [child for child in element.children if child.tag not in ("label", "attributes")]
 
 
-def only_child(element: Element, what: str) -> Element:
+def only_child(element: XmlElement, what: str) -> XmlElement:
     children = body(element)
     if len(children) != 1:
         raise element.error(f"<{element.tag}> holds one {what}, not {len(children)}")
     return children[0]
 
 
-def boolean(element: Element) -> bool:
+def boolean(element: XmlElement) -> bool:
     element.allow("value")
     childless(element)
     value = element.get("value").lower()
@@ -64,12 +64,12 @@ def boolean(element: Element) -> bool:
     return value in ("true", "1")
 
 
-def childless(element: Element) -> None:
+def childless(element: XmlElement) -> None:
     if element.children:
         raise element.children[0].error(f"<{element.tag}> cannot hold other elements")
 
 
-def whole_number(element: Element, attribute: str) -> int:
+def whole_number(element: XmlElement, attribute: str) -> int:
     value = element.get(attribute).removeprefix("+")
     if not (value.isdecimal() and len(value) < 19):
         raise element.error(f"{attribute} must be a whole number, 0 or more, not {quoted(value)}")
@@ -86,7 +86,7 @@ class Definition:
     kind: str
     name: str
     scope: str
-    element: Element
+    element: XmlElement
     group: "Definition | None" = None
 
 
@@ -95,7 +95,7 @@ class Namespace:
         self.by_name: dict[str, Definition] = {}
         self._by_path: dict[str, Definition] = {}
 
-    def add(self, kind: str, element: Element, scope: str, private: bool) -> Definition:
+    def add(self, kind: str, element: XmlElement, scope: str, private: bool) -> Definition:
         short = _name(element)
         path = scope + short
         new = Definition(kind, path if private else short, scope, element)
@@ -125,9 +125,9 @@ class Definitions:
         self.events = Namespace()
         self.parameters = Namespace()
         self.groups = Namespace()
-        self._members: list[tuple[Element, Definition, bool]] = []
+        self._members: list[tuple[XmlElement, Definition, bool]] = []
 
-    def collect(self, root: Element) -> None:
+    def collect(self, root: XmlElement) -> None:
         if root.tag != "opsa-mef":
             raise root.error(f"the root of a fault tree is <opsa-mef>, not <{root.tag}>")
         root.allow("name")
@@ -149,7 +149,7 @@ class Definitions:
                 )
             known.group = group
 
-    def _container(self, container: Element, scope: str, private: bool, depth: int) -> None:
+    def _container(self, container: XmlElement, scope: str, private: bool, depth: int) -> None:
         if depth > limits.CONTAINER_NESTING:
             raise container.error(f"nested deeper than the limit of {limits.CONTAINER_NESTING}")
         valid = _CONTENTS[container.tag]
@@ -173,7 +173,7 @@ class Definitions:
                 self.events.add(kind, element, scope, hidden)
 
 
-def _members(group: Element) -> list[Element]:
+def _members(group: XmlElement) -> list[XmlElement]:
     members = []
     for part in group.children:
         if part.tag == "members":
@@ -187,7 +187,7 @@ def _members(group: Element) -> list[Element]:
     return members
 
 
-def _name(element: Element) -> str:
+def _name(element: XmlElement) -> str:
     name = element.get("name")
     if len(name) > limits.NAME_LENGTH:
         raise element.error(f"a name is longer than the limit of {limits.NAME_LENGTH:,} characters")

@@ -8,10 +8,10 @@ from urllib.parse import unquote
 from isoweight.formats.mef import xfta
 from isoweight.formats.request import Request
 from isoweight.formats.text import Text
-from isoweight.formats.xml_tree import Element, parse_xml
-from isoweight_models import limits
-from isoweight_models.spelling import quoted
-from isoweight_models.walk import show_cycle
+from isoweight.formats.xml_tree import XmlElement, parse_xml
+from isoweight_models.support import limits
+from isoweight_models.support.messages import quoted
+from isoweight_models.support.walk import show_cycle
 
 _INCLUDES = ("xi:include", "include")
 _BASE = "http://www.w3.org/XML/1998/namespace base"
@@ -25,7 +25,9 @@ class Documents:
         self._size = 0
         self._includes = 0
 
-    def read(self, text: Text, root: Element | None = None, chain: tuple[str, ...] = ()) -> Element:
+    def read(
+        self, text: Text, root: XmlElement | None = None, chain: tuple[str, ...] = ()
+    ) -> XmlElement:
         """The root of a file, which may be parsed already. `chain` is the files that include it."""
         self._size += len(text.content)
         if self._size > limits.FILE_BYTES:
@@ -54,7 +56,7 @@ class Documents:
             parent.children = children
         return root
 
-    def _included(self, include: Element, chain: tuple[str, ...]) -> list[Element]:
+    def _included(self, include: XmlElement, chain: tuple[str, ...]) -> list[XmlElement]:
         path = _target(include)
         real = os.path.realpath(path)
         if real in chain:
@@ -71,7 +73,7 @@ class Documents:
         return root.children if root.tag == "opsa-mef" else [root]
 
 
-def _target(include: Element) -> Path:
+def _target(include: XmlElement) -> Path:
     if include.tag == "include":
         include.allow("file")
         href = include.get("file")
@@ -88,7 +90,7 @@ def _target(include: Element) -> Path:
     return path
 
 
-def _pointed(include: Element, root: Element) -> list[Element]:
+def _pointed(include: XmlElement, root: XmlElement) -> list[XmlElement]:
     pointer = include.get("xpointer")
     match = re.fullmatch(r"xpointer\(((?:/(?:[\w-]+|\*))+)\)|element\(((?:/\d{1,9})+)\)", pointer)
     if match is None:
@@ -96,7 +98,7 @@ def _pointed(include: Element, root: Element) -> list[Element]:
             f"the pointer {quoted(pointer)} is not supported: "
             "use a plain path, as in xpointer(/opsa-mef/*) or element(/1/2)"
         )
-    found = [Element("", {}, root.file, 0, [root])]
+    found = [XmlElement("", {}, root.file, 0, [root])]
     for step in (match[1] or match[2]).split("/")[1:]:
         found = [
             child

@@ -7,10 +7,10 @@ formula becomes its dual, over names that are true while their event has not occ
 from collections.abc import Callable
 
 from isoweight.formats.mef.definitions import boolean, childless, unexpected, whole_number
-from isoweight.formats.xml_tree import Element
-from isoweight_models.expression import ALWAYS, NEVER, Expr, all_of, any_of, parity, tolerates
-from isoweight_models.spelling import quoted
-from isoweight_models.walk import postorder
+from isoweight.formats.xml_tree import XmlElement
+from isoweight_models.logic.expression import ALWAYS, NEVER, Expr, all_of, any_of, parity, tolerates
+from isoweight_models.support.messages import quoted
+from isoweight_models.support.walk import postorder
 
 EVENTS = ("gate", "basic-event", "house-event")
 
@@ -20,9 +20,9 @@ _CONNECTIVES = ("and", "or", "not", "nand", "nor", "imply", *_COUNTING)
 _ATTRIBUTES = {"atleast": ("min",), "cardinality": ("min", "max")}
 
 
-def dual(formula: Element, resolve: Callable[[Element], Expr]) -> Expr:
+def dual(formula: XmlElement, resolve: Callable[[XmlElement], Expr]) -> Expr:
     """The expression that is true while the formula is false."""
-    values: dict[Element, Expr] = {}
+    values: dict[XmlElement, Expr] = {}
     for element in postorder([formula], _arguments):
         if element.tag in _REFERENCES:
             childless(element)
@@ -36,11 +36,11 @@ def dual(formula: Element, resolve: Callable[[Element], Expr]) -> Expr:
     return values[formula]
 
 
-def _arguments(element: Element) -> list[Element]:
+def _arguments(element: XmlElement) -> list[XmlElement]:
     return element.children if element.tag in _CONNECTIVES else []
 
 
-def _connective(element: Element, operands: list[Expr]) -> Expr:
+def _connective(element: XmlElement, operands: list[Expr]) -> Expr:
     tag, count = element.tag, len(operands)
     element.allow(*_ATTRIBUTES.get(tag, ()))
     wanted = {"not": 1, "imply": 2}.get(tag)
@@ -77,7 +77,7 @@ def _connective(element: Element, operands: list[Expr]) -> Expr:
     return too_few | ~tolerates(most, operands)
 
 
-def _refuse_repeats(element: Element, operands: list[Expr]) -> None:
+def _refuse_repeats(element: XmlElement, operands: list[Expr]) -> None:
     seen = set()
     for child, operand in zip(element.children, operands, strict=True):
         if operand in seen and operand not in (ALWAYS, NEVER):

@@ -11,14 +11,14 @@ from isoweight.formats.mef.definitions import (
     unexpected,
 )
 from isoweight.formats.quantities import decimal, double
-from isoweight.formats.xml_tree import Element
-from isoweight_models import limits
+from isoweight.formats.xml_tree import XmlElement
 from isoweight_models.errors import InputError
-from isoweight_models.formula import TIME, Formula, Term, law_of, term
-from isoweight_models.laws import Law
-from isoweight_models.operations import DEVIATES, LAWS, OPERATIONS, Undefined
-from isoweight_models.spelling import listed, quoted
-from isoweight_models.walk import CycleError, postorder, show_cycle
+from isoweight_models.laws.basic import Law
+from isoweight_models.laws.formula import TIME, Formula, Term, law_of, term
+from isoweight_models.laws.operations import DEVIATES, LAWS, OPERATIONS, Undefined
+from isoweight_models.support import limits
+from isoweight_models.support.messages import listed, quoted
+from isoweight_models.support.walk import CycleError, postorder, show_cycle
 
 _LEAVES = ("float", "int", "bool", "parameter", "system-mission-time")
 _TAGS = (*_LEAVES, *OPERATIONS, "switch")
@@ -29,7 +29,7 @@ _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands", *_NOT_HOURS)
 _HISTOGRAM = "a bin's second number is its value, as specified; SCRAM takes it for a weight"
 _BAD_RESTART = "a bad restart can follow a repair, but not a test that was passed, as in SCRAM"
 
-Node = tuple[Element, str]
+Node = tuple[XmlElement, str]
 """An element, and the scope that its references are read in."""
 
 
@@ -38,14 +38,14 @@ class Numbers:
 
     def __init__(self, parameters: Namespace) -> None:
         self._parameters = parameters
-        self._terms: dict[Element, Term] = {}
-        self._deviates: list[Element] = []
-        self._readings: dict[str, Element] = {}
+        self._terms: dict[XmlElement, Term] = {}
+        self._deviates: list[XmlElement] = []
+        self._readings: dict[str, XmlElement] = {}
         self._operations = 0
         for parameter in parameters.by_name.values():
             self.term(parameter.element, parameter.scope)
 
-    def term(self, element: Element, scope: str) -> Term:
+    def term(self, element: XmlElement, scope: str) -> Term:
         try:
             for node in postorder([(element, scope)], self._unread):
                 if node[0] not in self._terms:
@@ -57,7 +57,7 @@ class Numbers:
             raise loop[0].error(cause) from None
         return self._terms[element]
 
-    def law(self, value: Term, owner: str, element: Element) -> Law:
+    def law(self, value: Term, owner: str, element: XmlElement) -> Law:
         try:
             law = law_of(value, owner, element.file, element.line)
         except InputError as error:
@@ -84,7 +84,7 @@ class Numbers:
     def _unread(self, node: Node) -> Iterable[Node]:
         return () if node[0] in self._terms else self._arguments(*node)
 
-    def _arguments(self, element: Element, scope: str) -> list[Node]:
+    def _arguments(self, element: XmlElement, scope: str) -> list[Node]:
         if element.tag == "define-parameter":
             return [(only_child(element, "expression"), scope)]
         if element.tag not in _TAGS:
@@ -105,7 +105,7 @@ class Numbers:
                 raise element.error("a histogram needs a lower bound and at least one <bin>")
         return [(child, scope) for child in children]
 
-    def _parameter(self, element: Element, scope: str) -> Definition:
+    def _parameter(self, element: XmlElement, scope: str) -> Definition:
         element.allow("name", "unit")
         name = element.get("name")
         parameter = self._parameters.find(name, scope)
@@ -116,7 +116,7 @@ class Numbers:
             raise element.error(f"{quoted(name)} is in {_unit(parameter)}, not {unit}")
         return parameter
 
-    def _made(self, element: Element, scope: str) -> Term:
+    def _made(self, element: XmlElement, scope: str) -> Term:
         tag = element.tag
         nodes = self._arguments(element, scope)
         arguments = [self._terms[child] for child, _ in nodes]
@@ -163,7 +163,7 @@ def _unit(parameter: Definition) -> str:
     return parameter.element.choice("unit", _UNITS, "")
 
 
-def _number(element: Element) -> float:
+def _number(element: XmlElement) -> float:
     element.allow("value")
     text = element.get("value")
     try:
@@ -176,7 +176,7 @@ def _number(element: Element) -> float:
         raise element.error(error.cause + hint) from None
 
 
-def _pairs(parent: Element, pairs: list[Element], tag: str) -> list[Element]:
+def _pairs(parent: XmlElement, pairs: list[XmlElement], tag: str) -> list[XmlElement]:
     for pair in pairs:
         if pair.tag != tag or len(pair.children) != 2:
             raise pair.error(f"<{parent.tag}> needs a <{tag}> of two expressions here")

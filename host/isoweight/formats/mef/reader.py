@@ -16,21 +16,21 @@ from isoweight.formats.mef.definitions import (
 from isoweight.formats.mef.includes import Documents
 from isoweight.formats.mef.logic import EVENTS, dual
 from isoweight.formats.mef.numbers import Numbers
-from isoweight.formats.request import Entry, Request
+from isoweight.formats.request import Request, StatedLaw
 from isoweight.formats.text import Text
-from isoweight.formats.xml_tree import Element
-from isoweight_models import limits
-from isoweight_models.expression import ALWAYS, NEVER, Expr, all_of, named
-from isoweight_models.spelling import listed, quoted, unknown
-from isoweight_models.structure import DefinitionError, Structure
-from isoweight_models.system import System
+from isoweight.formats.xml_tree import XmlElement
+from isoweight_models.logic.expression import ALWAYS, NEVER, Expr, all_of, named
+from isoweight_models.logic.structure import DefinitionError, Structure
+from isoweight_models.support import limits
+from isoweight_models.support.messages import argument, listed, quoted, unknown
+from isoweight_models.systems.system import System
 
 MISSION_TIME = 8760.0
 
 
-def read_fault_tree(text: Text, root: Element, more: Sequence[Path], request: Request) -> System:
+def read_fault_tree(text: Text, root: XmlElement, more: Sequence[Path], request: Request) -> System:
     """`text` is the first file, and `root` its parse."""
-    request.refuse(text, "a fault tree", "--terminals", "--node-q")
+    request.refuse(text, "a fault tree", "terminals", "node_q")
     documents = Documents(request)
     definitions = Definitions()
     definitions.collect(documents.read(text, root))
@@ -62,7 +62,7 @@ class _Tree:
     """Every definition, checked: basic events as `entries`, and all other events as `blocks`."""
 
     def __init__(self, definitions: Definitions, request: Request) -> None:
-        self.entries: dict[str, Entry] = {}
+        self.entries: dict[str, StatedLaw] = {}
         self.blocks: dict[str, Expr] = {}
         self._request = request
         self._events = definitions.events
@@ -87,7 +87,9 @@ class _Tree:
                 raise row.place.error(self._has_no_probability(name))
         request.notices += self._numbers.notices()
         if self._undeclared:
-            request.notices.append(f"not defined, so given --q: {listed(self._undeclared)}")
+            request.notices.append(
+                f"not defined, so given {argument('q')}: {listed(self._undeclared)}"
+            )
 
     def top(self, text: Text) -> str:
         gates = [event.name for event in self._events.by_name.values() if event.kind == "gate"]
@@ -96,23 +98,25 @@ class _Tree:
         if self._request.top is not None:
             top = self._events.find(self._request.top, "")
             if top is None or top.kind != "gate":
-                raise text.place().error(f"--top: {unknown('gate', self._request.top, gates)}")
+                raise text.place().error(
+                    f"{argument('top')}: {unknown('gate', self._request.top, gates)}"
+                )
             return top.name
         roots = [gate for gate in gates if gate not in self._referred]
         if len(roots) > 1:
             raise text.place().error(
-                f"{len(roots)} top gates; pick one with --top: {listed(roots)}"
+                f"{len(roots)} top gates; pick one with {argument('top')}: {listed(roots)}"
             )
         return roots[0]
 
-    def _basic_event(self, event: Definition) -> Entry:
+    def _basic_event(self, event: Definition) -> StatedLaw:
         if not body(event.element):
-            return Entry(None, event.element.place)
+            return StatedLaw(None, event.element.place)
         expression = only_child(event.element, "expression")
         value = self._numbers.term(expression, event.scope)
-        return Entry(self._numbers.law(value, event.name, expression), event.element.place)
+        return StatedLaw(self._numbers.law(value, event.name, expression), event.element.place)
 
-    def _resolve(self, scope: str, reference: Element) -> Expr:
+    def _resolve(self, scope: str, reference: XmlElement) -> Expr:
         if reference.tag == "event":
             reference.allow("name", "type")
             kind = reference.choice("type", EVENTS, "event")
@@ -128,7 +132,7 @@ class _Tree:
         self._referred.add(event.name)
         return named(event.name)
 
-    def _undefined(self, name: str, kind: str, reference: Element) -> Expr:
+    def _undefined(self, name: str, kind: str, reference: XmlElement) -> Expr:
         """The format lets a basic event go undeclared. It then needs a probability from outside."""
         tabled = name in self._request.table
         cause = None
@@ -136,11 +140,14 @@ class _Tree:
             cause = self._events.missing(kind, name)
         elif not tabled and self._request.default is None:
             cause = self._events.missing(kind.replace("-", " "), name)
-            cause += " (if it is right, add the file that defines it, or --q or --probabilities)"
+            cause += (
+                f" (if it is right, add the file that defines it, or {argument('q')} "
+                f"or {argument('probabilities')})"
+            )
         if cause is not None:
             raise reference.error(cause)
         if name not in self.entries:
-            self.entries[name] = Entry(None, reference.place)
+            self.entries[name] = StatedLaw(None, reference.place)
             self._undeclared += [] if tabled else [name]
         return named(name)
 
@@ -149,7 +156,7 @@ class _Tree:
         for name, together, law in causes(group, members, self._numbers, self._request):
             if name in self.entries or name in self._events.by_name:
                 raise group.element.error(f"the name {quoted(name)} is needed for a common cause")
-            self.entries[name] = Entry(law, group.element.place)
+            self.entries[name] = StatedLaw(law, group.element.place)
             event = named(name)
             for member in together:
                 spared[member].append(event)
@@ -164,7 +171,7 @@ class _Tree:
         return f"{quoted(name)} is a {event.kind}, which has no probability of its own"
 
 
-def _house_event(element: Element) -> Expr:
+def _house_event(element: XmlElement) -> Expr:
     if not body(element):
         return ALWAYS
     constant = only_child(element, "constant")

@@ -14,13 +14,13 @@ from xml.parsers import expat
 
 from isoweight.formats.mef.reader import MISSION_TIME
 from isoweight.formats.renaming import Renaming
-from isoweight_models import limits
-from isoweight_models.circuit import TRUE, Circuit, Op, invert
 from isoweight_models.errors import InputError
-from isoweight_models.formula import TIME, Term, term_of
-from isoweight_models.spelling import listed, quoted
-from isoweight_models.system import System
-from isoweight_models.walk import postorder
+from isoweight_models.laws.formula import TIME, Term, term_of
+from isoweight_models.logic.circuit import TRUE, Circuit, Op, invert
+from isoweight_models.support import limits
+from isoweight_models.support.messages import argument, listed, quoted
+from isoweight_models.support.walk import postorder
+from isoweight_models.systems.system import System
 
 # Deeper expressions are split into parameters, since XML libraries limit depth.
 _DEPTH = 20
@@ -188,8 +188,8 @@ class _Laws:
             self._time = self._parameter("mission-time", _number(system.time))
             notices.append(
                 f"the mission time, {system.time:g} h, is now the parameter "
-                f"{quoted(self._time.attrib['name'])}, which --time does not change; "
-                f"convert with --time {MISSION_TIME:g} to leave it open"
+                f"{quoted(self._time.attrib['name'])}, which {argument('time')} does not change; "
+                f"convert with {argument('time', int(MISSION_TIME))} to leave it open"
             )
 
     def expression(self, root: Term) -> Element:

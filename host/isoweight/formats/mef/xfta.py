@@ -1,12 +1,12 @@
 """The dialect of the XFTA solver, which the tools that feed it write."""
 
-from isoweight.formats.xml_tree import Element
-from isoweight_models.walk import postorder
+from isoweight.formats.xml_tree import XmlElement
+from isoweight_models.support.walk import postorder
 
 ROOT = "open-psa"
 
 
-def standardise(root: Element) -> None:
+def standardise(root: XmlElement) -> None:
     """Respell a document as the specification has it."""
     root.tag = "opsa-mef"
     for element in postorder([root], lambda x: x.children):

@@ -5,9 +5,9 @@ from typing import Any
 
 import networkx
 
-from isoweight.formats.networks.network import ARROWHEAD, Link, Network, Node, directed
+from isoweight.formats.networks.network import ARROWHEAD, Network, NetworkLink, Node, directed
 from isoweight.formats.text import Place, Text
-from isoweight_models.spelling import quoted
+from isoweight_models.support.messages import quoted
 
 _LINE = "isoweightLine"
 _TOKEN = re.compile(r'"[^"]*"|#.*|[\[\]]|[^\s\[\]"#]+|\n|"')
@@ -45,7 +45,7 @@ def read_gml(text: Text) -> Network:
             raise place.error(directed(ARROWHEAD))
         name, own_id = str(data.pop("name", "")), str(data.pop("id", ""))
         law = network.law(data.items(), place)
-        network.links.append(Link(str(u), str(v), place, law, name, own_id))
+        network.links.append(NetworkLink(str(u), str(v), place, law, name, own_id))
     network.links.sort(key=lambda link: link.place.line or 0)
     return network
 

@@ -4,15 +4,15 @@ This reads the guarded XML tree, not the file through `networkx.read_graphml`, w
 entities, reports no lines, drops default values and merges links that share an id.
 """
 
-from isoweight.formats.networks.network import ARROWHEAD, Link, Network, Node, directed
-from isoweight.formats.xml_tree import Element
-from isoweight_models.spelling import quoted, unknown
-from isoweight_models.walk import postorder
+from isoweight.formats.networks.network import ARROWHEAD, Network, NetworkLink, Node, directed
+from isoweight.formats.xml_tree import XmlElement
+from isoweight_models.support.messages import quoted, unknown
+from isoweight_models.support.walk import postorder
 
 _PARTS = ("node", "edge", "data", "desc")
 
 
-def read_graphml(root: Element) -> Network:
+def read_graphml(root: XmlElement) -> Network:
     graphs = [child for child in root.children if child.tag == "graph"]
     if len(graphs) != 1:
         raise root.error(f"the file must hold one graph, not {len(graphs)}")
@@ -56,11 +56,13 @@ def read_graphml(root: Element) -> Network:
         data = _data(edge, keys, network)
         name = data.pop("name", "")
         law = network.law(data.items(), edge.place)
-        network.links.append(Link(u, v, edge.place, law, name, edge.attributes.get("id", "")))
+        network.links.append(
+            NetworkLink(u, v, edge.place, law, name, edge.attributes.get("id", ""))
+        )
     return network
 
 
-def _refuse_direction(edge: Element, graph: Element) -> None:
+def _refuse_direction(edge: XmlElement, graph: XmlElement) -> None:
     # yEd calls every graph directed, so there the drawing tells.
     if arrows := _drawn(edge, "Arrows"):
         heads = {arrows[0].attributes.get(end, "none") != "none" for end in ("source", "target")}
@@ -73,7 +75,7 @@ def _refuse_direction(edge: Element, graph: Element) -> None:
         raise graph.error(directed('write edgedefault="undirected"'))
 
 
-def _own_data(element: Element, keys: dict[str, Element], network: Network) -> dict[str, str]:
+def _own_data(element: XmlElement, keys: dict[str, XmlElement], network: Network) -> dict[str, str]:
     """An element's values by attribute name."""
     values: dict[str, str] = {}
     for child in element.children:
@@ -90,7 +92,7 @@ def _own_data(element: Element, keys: dict[str, Element], network: Network) -> d
     return values
 
 
-def _data(element: Element, keys: dict[str, Element], network: Network) -> dict[str, str]:
+def _data(element: XmlElement, keys: dict[str, XmlElement], network: Network) -> dict[str, str]:
     """Its own values, with the defaults that they don't override."""
     values = _own_data(element, keys, network)
     defaults = {
@@ -105,15 +107,15 @@ def _data(element: Element, keys: dict[str, Element], network: Network) -> dict[
     return defaults | values
 
 
-def _attribute(key: Element) -> str:
+def _attribute(key: XmlElement) -> str:
     name = key.attributes.get("attr.name", key.get("id"))
     return name.lower() if name.lower() in ("label", "name") else name
 
 
-def _drawn_label(node: Element) -> str:
+def _drawn_label(node: XmlElement) -> str:
     """The text that the yEd editor shows on a node."""
     return next((label.text for label in _drawn(node, "NodeLabel") if label.text), "")
 
 
-def _drawn(element: Element, tag: str) -> list[Element]:
+def _drawn(element: XmlElement, tag: str) -> list[XmlElement]:
     return [part for part in postorder([element], lambda x: x.children) if part.tag == tag]

@@ -3,10 +3,11 @@
 import ast
 import re
 
-from isoweight.formats.networks.network import Link, Network, Node, directed
+from isoweight.formats.networks.network import Network, NetworkLink, Node, directed
 from isoweight.formats.sheet import LawColumns, Row, Sheet, heading, quantity_of, read_sheet
 from isoweight.formats.table import is_table_header
 from isoweight.formats.text import Place, Text
+from isoweight_models.support.messages import argument
 
 _ENDS = [
     ("source", "target"),
@@ -35,7 +36,8 @@ def read_csv(text: Text, notices: list[str]) -> Network:
         return _network(_split_at_spaces(text), notices)
     if sheet.header is None and is_table_header(sheet.rows[0].cells):
         raise sheet.rows[0].place.error(
-            "this is a component table: give a model, and this file after --probabilities"
+            "this is a component table: give a model, and this file after "
+            f"{argument('probabilities')}"
         )
     return _network(sheet, notices)
 
@@ -128,7 +130,11 @@ def _network(sheet: Sheet, notices: list[str]) -> Network:
         if kind is not None and row.cell(kind).casefold() == "directed":
             raise row.place.error(directed("make its type Undirected"))
         called = "" if name is None else row.cell(name)
-        link = Link(u, v, row.place, id=called) if ids else Link(u, v, row.place, name=called)
+        link = (
+            NetworkLink(u, v, row.place, id=called)
+            if ids
+            else NetworkLink(u, v, row.place, name=called)
+        )
         if len(header.cells) == 3 and row.cell(2).startswith("{"):
             attributes = _dictionary(row)
             link = link._replace(name=str(attributes.pop("name", "")))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from isoweight.formats.sheet import LawColumns, Row, quantity_of
 from isoweight.formats.text import Place
-from isoweight_models.laws import Law
+from isoweight_models.laws.basic import Law
 
 ARROWHEAD = "remove its arrowhead"
 
@@ -21,7 +21,7 @@ class Node(NamedTuple):
     label: str = ""
 
 
-class Link(NamedTuple):
+class NetworkLink(NamedTuple):
     """`u` and `v` are node ids. `id` is the file's own for the link, which need not be unique."""
 
     u: str
@@ -37,7 +37,7 @@ class Network:
     """`nodes` go by id. `unread` is the columns or attributes that were not understood."""
 
     nodes: dict[str, Node] = field(default_factory=dict)
-    links: list[Link] = field(default_factory=list)
+    links: list[NetworkLink] = field(default_factory=list)
     unread: dict[str, Place] = field(default_factory=dict)
 
     def law(self, attributes: Iterable[tuple[str, object]], place: Place) -> Law | None:

@@ -10,19 +10,19 @@ import networkx
 from isoweight.formats.networks.cuts import survives
 from isoweight.formats.networks.network import Network
 from isoweight.formats.quantities import QUANTITIES
-from isoweight.formats.request import Entry, Request
+from isoweight.formats.request import Request, StatedLaw
 from isoweight.formats.sheet import unused_figures
 from isoweight.formats.text import Place, Text
-from isoweight_models import limits
-from isoweight_models.expression import ALWAYS, all_of, named
-from isoweight_models.glmodel import Edge, GLModel
-from isoweight_models.spelling import listed, nearest, quoted, unknown
-from isoweight_models.structure import DefinitionError, Structure
-from isoweight_models.system import System
+from isoweight_models.logic.expression import ALWAYS, all_of, named
+from isoweight_models.logic.glmodel import Edge, GLModel
+from isoweight_models.logic.structure import DefinitionError, Structure
+from isoweight_models.support import limits
+from isoweight_models.support.messages import argument, listed, nearest, quoted, unknown
+from isoweight_models.systems.system import System
 
 
 def network_system(text: Text, network: Network, request: Request) -> System:
-    request.refuse(text, "a network", "--top")
+    request.refuse(text, "a network", "top")
     if not network.links or len(network.nodes) < 2:
         raise text.place().error("a network needs at least two nodes and a link")
     if len(network.links) > limits.COMPONENTS:
@@ -32,12 +32,14 @@ def network_system(text: Text, network: Network, request: Request) -> System:
     links = _link_names(network, nodes, request.table)
     terminals = _terminals(text, nodes, request.terminals)
 
-    entries = {name: Entry(x.law, x.place) for name, x in zip(links, network.links, strict=True)}
+    entries = {
+        name: StatedLaw(x.law, x.place) for name, x in zip(links, network.links, strict=True)
+    }
     failing = set()
     for key, node in network.nodes.items():
         law = node.law or request.node_default
         if law is not None or nodes[key] in request.table:
-            entries[nodes[key]] = Entry(law, node.place)
+            entries[nodes[key]] = StatedLaw(law, node.place)
             failing.add(nodes[key])
     _review_unread(network, request)
     components = request.components(entries, set(nodes.values()))
@@ -141,10 +143,10 @@ def _terminals(text: Text, nodes: dict[str, str], asked: Iterable[str] | None) -
     terminals = []
     for name in asked:
         if name not in known:
-            raise text.place().error(f"--terminals: {unknown('node', name, known)}")
+            raise text.place().error(f"{argument('terminals')}: {unknown('node', name, known)}")
         terminals.append(known[name])
     if len(set(terminals)) < max(2, len(terminals)):
-        raise text.place().error("--terminals needs two or more nodes, each once")
+        raise text.place().error(f"{argument('terminals')} needs two or more nodes, each once")
     return terminals
 
 

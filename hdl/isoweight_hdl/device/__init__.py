@@ -1,0 +1,1 @@
+"""The device: the generators and the lanes, behind the byte protocol."""

@@ -1,0 +1,1 @@
+"""The blocks that the cores are made of."""

@@ -1,0 +1,1 @@
+"""The catalogue of cores, their export as Verilog, and the cache of builds."""

@@ -1,0 +1,1 @@
+"""Sets of failures: minimal cuts, patterns in order, and those that performance allows."""

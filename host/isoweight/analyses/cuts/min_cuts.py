@@ -1,0 +1,166 @@
+"""The most probable minimal cuts: sets of failures that are fatal, and have no part that is."""
+
+import heapq
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count, islice
+
+import numpy as np
+
+from isoweight.analyses.solver import Solver
+from isoweight.core.problem import Problem
+from isoweight.core.result import Stop
+from isoweight.core.strata import Floats
+from isoweight.estimators.run import Halt
+from isoweight.exact.algebra import LEAST_COST, Algebra, Pair
+from isoweight.exact.cnf import clauses, interruptible, variable
+from isoweight.exact.exact import without_certainties
+from isoweight.exact.likely_cuts import Cut, likely_cuts
+from isoweight.inspection.vector import shrunk
+from isoweight_models.logic.circuit import Circuit, failed
+from isoweight_models.logic.rewriting import monotone_envelope
+
+# Costs are whole numbers, so that sums are exact: this many to a factor of e in probability.
+_GRAIN = 1 << 30
+_SEARCH_SECONDS = 20.0
+_MOST_TAGGED = 20_000
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """`probability` is that all of these have failed, whatever the others have done."""
+
+    failures: tuple[str, ...]
+    probability: float
+
+
+def likeliest(solver: Solver, q: Floats, wanted: int) -> tuple[tuple[Pattern, ...], int]:
+    """Up to so many patterns, and how many of them, from the first, are proved to lead.
+
+    Components that are sure to have failed are taken as given, and left out of the patterns.
+    """
+    if not wanted:
+        return (), 0
+    solver.run.begin("finding the likeliest fatal patterns")
+    costs = {i: 1 + round(-math.log(x) * _GRAIN) for i, x in enumerate(q.tolist()) if 0 < x < 1}
+    circuit = without_certainties(Problem(solver.system.circuit, tuple(q.tolist())))
+    solved = solver.modules.solved and len(q) <= _MOST_TAGGED
+    search = _by_modules(solver, q, costs) if solved else _by_maxsat(solver, circuit, costs)
+    cuts: list[Cut] = []
+    finished = False
+    with suppress(Halt):
+        for cut in islice(search, wanted):
+            cuts.append(cut)  # one at a time, to keep what was found if the time runs out
+        finished = True
+    proved = len(cuts)
+    if not finished:
+        cuts += [cut for cut in _guesses(circuit, q, wanted) if cut not in cuts][: wanted - proved]
+        solver.run.notices.append(
+            f"the search for fatal patterns ran out of time after {proved}: "
+            "any listed after those are fatal, but likelier ones may exist"
+        )
+    names = [component.name for component in solver.system.components]
+    listed = (sorted(cut) for cut in cuts)
+    return tuple(Pattern(tuple(names[i] for i in x), float(q[x].prod())) for x in listed), proved
+
+
+def _by_modules(solver: Solver, q: Floats, costs: dict[int, int]) -> Iterator[Cut]:
+    """Lawler's method: take the cheapest fatal set, and split the rest by which member they lack.
+
+    The exact solution, run with minimum for sum, gives the cheapest cost in any part of the space.
+    With the set itself in the low bits of its cost, it gives the set too.
+    """
+    n, modules = len(q), solver.modules
+    never = 1 << (n + 80)
+    tagged = Algebra(np.minimum, np.add, never, 0)
+    plain = np.array([costs.get(i, 0 if q[i] else math.inf) for i in range(n)], float)
+    marked = np.array(
+        [costs[i] << n | 1 << i if i in costs else 0 if q[i] else never for i in range(n)], object
+    )
+
+    def odds(prices: Floats, parts: Sequence[tuple[Cut, Cut]], barred: float) -> Pair:
+        down = np.repeat(prices[:, None], len(parts), axis=1)
+        up = np.zeros_like(down)
+        up[q == 1] = barred
+        for j, (within, outside) in enumerate(parts):
+            up[list(within), j] = down[list(outside), j] = barred
+        return down, up
+
+    found: list[Cut] = []
+    heap: list[tuple[float, int, Cut, Cut]] = []
+    parts, arrivals = [(Cut(), Cut())], count()
+    while True:
+        if parts:
+            least = modules.output(*odds(plain, parts, math.inf), LEAST_COST)
+            for cost, part in zip(least.tolist(), parts, strict=True):
+                if cost < math.inf:
+                    heapq.heappush(heap, (cost, -next(arrivals), *part))
+        if not heap:
+            return
+        *_, within, outside = heapq.heappop(heap)
+        bits = int(modules.output(*odds(marked, [(within, outside)], never), tagged)[0])
+        cheapest = Cut(i for i in costs if bits >> i & 1)
+        # Any fatal part of this set is cheaper, and so holds a cut that has been found already.
+        cut = next((cut for cut in found if cut <= cheapest), None)
+        if cut is None:
+            found.append(cut := cheapest)
+            yield cut
+        solver.run.tick()
+        free = sorted(cut - within)
+        parts = [(within.union(free[:j]), outside | {i}) for j, i in enumerate(free)]
+        parts = [part for part in parts if not any(cut <= part[0] for cut in found)]
+
+
+def _by_maxsat(solver: Solver, circuit: Circuit, costs: dict[int, int]) -> Iterator[Cut]:
+    from pysat.examples.rc2 import RC2Stratified
+    from pysat.formula import WCNF
+
+    if not costs:
+        yield from [Cut()] * circuit.fails(0)
+        return
+    formula = WCNF()
+    formula.extend(clauses(circuit.two_input))
+    for i, cost in costs.items():
+        formula.append([-variable(failed(i))], weight=cost)
+    late = threading.Event()
+    # Hardening would discard the runners-up, which are wanted too.
+    tuning = {"solver": "g4", "exhaust": True, "minz": True, "nohard": True}
+    with interruptible(), RC2Stratified(formula, **tuning) as search:
+
+        def give_up() -> None:
+            late.set()
+            search.interrupt()
+
+        seconds = max(0.0, min(_SEARCH_SECONDS, solver.run.seconds_left / 4))
+        timer = threading.Timer(seconds, give_up)
+        timer.start()
+        try:
+            while not late.is_set() and (model := search.compute(expect_interrupt=True)):
+                true = set(model)
+                cut = Cut(i for i in costs if variable(failed(i)) in true)
+                yield cut
+                if not cut:
+                    return
+                search.add_clause([-variable(failed(i)) for i in cut])
+        finally:
+            timer.cancel()
+            timer.join()
+    if late.is_set():
+        raise Halt(Stop.MAX_SECONDS)
+
+
+def _guesses(circuit: Circuit, q: Floats, wanted: int) -> list[Cut]:
+    """Likely cuts from the wiring, each checked and pared down."""
+
+    def fatal(some: Sequence[int]) -> bool:
+        return circuit.fails(sum(1 << i for i in some))
+
+    def rarity(cut: Cut) -> tuple[float, list[int]]:
+        return -float(q[list(cut)].prod()), sorted(cut)
+
+    candidates = sorted(likely_cuts(monotone_envelope(circuit), q.tolist()), key=rarity)
+    listed = (sorted(cut, key=lambda i: -q[i]) for cut in candidates[: 4 * wanted + 20])
+    return sorted({Cut(shrunk(cut, fatal)) for cut in listed if fatal(cut)}, key=rarity)

@@ -1,0 +1,1 @@
+"""What the analyses sample where they have no exact answer."""

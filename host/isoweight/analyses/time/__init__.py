@@ -1,0 +1,1 @@
+"""The risk over time: its peaks, the longest mission, and the mean time to failure."""

@@ -1,0 +1,1 @@
+"""What every layer of the host shares: problems, batches, results and files."""

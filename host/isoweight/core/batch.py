@@ -1,0 +1,180 @@
+"""The seam between estimators and sources: what is asked for, and what comes back."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+
+class Generator(StrEnum):
+    """How a batch's fault masks are made, and what a fatal one scores.
+
+    A mask's *weight* is C(n,k)·P(X)/S(k), which averages 1 over its stratum. A mask that the
+    system survives scores 0. So a stratum's mean score is f(k), the probability that the system
+    is down given k failures.
+    """
+
+    DELAY = "delay"
+    """One whole period of the delay generator, as one chain. Scores the weight."""
+    RANKED = "ranked"
+    """Masks `first` … `first + length - 1` of the stratum in colex order. Scores the weight."""
+    SHIFT = "shift"
+    """Chains of the controlled-shift generator, each from a uniform mask. Scores the weight."""
+    UNIFORM = "uniform"
+    """Independent uniform masks. Scores the weight."""
+    CONDITIONAL = "conditional"
+    """Masks with probability P(X)/S(k). Scores 1."""
+    BIASED = "biased"
+    """Independent bits, failure odds times `gamma`, of any weight. Only counts the fatal ones."""
+    SPLITTING = "splitting"
+    """Each chain is a population taken down the `ladder`. Scores its estimate over the scale."""
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The fixed course of a splitting population, from likely failure down to the real odds."""
+
+    start: tuple[float, ...] = field(repr=False)
+    """Each component's probability on the top rung."""
+    steps: tuple[float, ...] = field(repr=False)
+    """Shares of the way down, in log probability. They add up to 1."""
+    blocks: int
+    """The population, in blocks of 1,024."""
+    moves: int
+    """Moves on each rung."""
+    stride: float
+    """The share of the components that one move redraws."""
+    log_scale: float = 0.0
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`chains` mutually independent runs of `length` masks, each with `failures` ones.
+
+    The tally depends on these fields alone, so a lost batch can be run again.
+    """
+
+    generator: Generator
+    failures: int
+    chains: int
+    length: int
+    seed: int = 0
+    first: int = 0
+    gamma: float = 1.0
+    ladder: Ladder | None = None
+
+    @property
+    def size(self) -> int:
+        return self.chains * self.length
+
+
+def derive_seed(seed: int, *identity: int | str) -> int:
+    """A 64-bit seed for one part of a run, unrelated to that of any other part."""
+    text = ",".join(map(str, (seed, *identity)))
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little")
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums over independent chains, where a chain's *score* is the mean score of its masks.
+
+    A generator that draws only approximately from its law says how far off it can be: its mean
+    score is within `relative_bias`·f(k) + `absolute_bias` of f(k).
+
+    Generators that mix strata give `by_failures`: `total`, split by the number of failures.
+    """
+
+    chains: int = 0
+    samples: int = 0
+    failing: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+    cubes: float = 0.0
+    relative_bias: float = 0.0
+    absolute_bias: float = 0.0
+    by_failures: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, scores: NDArray[np.float64], *, samples: int, failing: int) -> Tally:
+        """The tally of chains with these scores."""
+        total, squares, cubes = (float((scores**power).sum()) for power in (1, 2, 3))
+        return cls(len(scores), samples, failing, total, squares, cubes)
+
+    def __add__(self, other: Tally) -> Tally:
+        return Tally(
+            self.chains + other.chains,
+            self.samples + other.samples,
+            self.failing + other.failing,
+            self.total + other.total,
+            self.squares + other.squares,
+            self.cubes + other.cubes,
+            max(self.relative_bias, other.relative_bias),
+            max(self.absolute_bias, other.absolute_bias),
+            tuple(map(sum, zip_longest(self.by_failures, other.by_failures, fillvalue=0.0))),
+        )
+
+
+@dataclass(frozen=True)
+class BatchShape:
+    """The shape of batch that suits a source, for one of its generators.
+
+    It must not depend on timing or on the number of workers, or results would.
+    """
+
+    batch_size: int
+    """The most masks to ask for at once: some tenths of a second's work. `DELAY` ignores it."""
+    chain_length: int = 1
+    """Masks in a chain. Independent draws may come as chains of one."""
+    memory: int = 1
+    """How many successive masks are, at worst, worth only one independent draw."""
+
+
+Pulse = Callable[[int], None]
+"""Called during a long batch with the masks done since the last call. It raises to abort."""
+
+
+class Source(Protocol):
+    """Runs batches for one `Problem`."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def slots(self) -> int:
+        """How many threads may call `run` at once."""
+
+    @property
+    def shapes(self) -> Mapping[Generator, BatchShape]: ...
+
+    def run(self, batch: Batch, pulse: Pulse) -> Tally:
+        """Raises `DeviceError` if the batch can't be had, even by trying again."""
+
+    def close(self) -> None: ...
+
+
+@runtime_checkable
+class Bundler(Protocol):
+    """A source for which each request is costly, so that it takes several batches in one."""
+
+    bundle: int
+    """The most batches to ask for at once."""
+
+    def run_bundle(self, batches: Sequence[Batch], pulse: Pulse) -> list[Tally]: ...
+
+
+def largest_bundle(source: Source) -> int:
+    return source.bundle if isinstance(source, Bundler) else 1
+
+
+def run_bundle(source: Source, batches: Sequence[Batch], pulse: Pulse) -> list[Tally]:
+    if isinstance(source, Bundler):
+        return source.run_bundle(batches, pulse)
+    return [source.run(batch, pulse) for batch in batches]

@@ -1,0 +1,24 @@
+"""A system at one mission time: a circuit, and a probability for each input."""
+
+import hashlib
+import struct
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from isoweight_models.logic.circuit import Circuit
+
+
+@dataclass(frozen=True)
+class Problem:
+    circuit: Circuit
+    q: tuple[float, ...] = field(repr=False)
+
+    @property
+    def n(self) -> int:
+        return self.circuit.inputs
+
+    @cached_property
+    def digest(self) -> str:
+        """Identifies the structure and the probabilities together."""
+        numbers = struct.pack(f"<{self.n}d", *self.q)
+        return hashlib.sha256(self.circuit.digest + numbers).hexdigest()

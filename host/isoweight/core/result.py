@@ -1,0 +1,178 @@
+"""What an estimate returns."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from isoweight_models.errors import DeviceError
+
+RESULT_FORMAT = 1
+
+
+class Figure(NamedTuple):
+    """A number with its interval. The ends equal the value if it is exact.
+
+    `value` is NaN where there is no estimate, and only the ends are known.
+    """
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def exactly(cls, value: float) -> Figure:
+        return cls(value, value, value)
+
+    @property
+    def exact(self) -> bool:
+        return not self.low < self.high
+
+
+class Treatment(StrEnum):
+    """How a stratum's contribution was found."""
+
+    ENUMERATED = "enumerated"
+    """Every mask was evaluated."""
+    SAMPLED = "sampled"
+    SKIPPED = "skipped"
+    """Not looked at. Its whole mass is in the interval's upper end."""
+    EMPTY = "empty"
+    """Proved to hold no fatal mask."""
+    FULL = "full"
+    """Proved to hold only fatal masks."""
+    SOLVED = "solved"
+    """Part of an exact solution."""
+    POOLED = "pooled"
+    """A share of samples that were not drawn stratum by stratum."""
+
+
+class Stop(StrEnum):
+    """Why a run ended."""
+
+    EXACT = "exact"
+    REL_ERROR = "rel-error"
+    SAMPLES = "samples"
+    MAX_SECONDS = "max-seconds"
+    INTERRUPTED = "interrupted"
+    SOURCE_FAILED = "source-failed"
+    SOURCE_EXHAUSTED = "source-exhausted"
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """The masks with one number of failures. `contribution` is their part of the unreliability."""
+
+    failures: int
+    mass: float
+    samples: int
+    failing: int
+    contribution: float
+    treatment: Treatment
+
+
+@dataclass(frozen=True)
+class Round:
+    """Where a run stood after so many samples."""
+
+    samples: int
+    unreliability: float
+    interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An estimator's state of knowledge."""
+
+    route: str
+    unreliability: float = 0.0
+    std_error: float = 0.0
+    interval: tuple[float, float] = (0.0, 1.0)
+    strata: tuple[Stratum, ...] = ()
+    units: int = 0
+    """How many things the strata count failures of: components, or fewer modules."""
+
+    @property
+    def exact(self) -> bool:
+        """Whether nothing was left to chance, and what was left out is below rounding."""
+        low, high = self.interval
+        return self.std_error == 0 and high - low <= 2 * math.ulp(low)
+
+    @property
+    def rel_error(self) -> float:
+        """The interval's half-width over the estimate."""
+        if self.exact:
+            return 0.0
+        low, high = self.interval
+        return (high - low) / 2 / self.unreliability if self.unreliability else math.inf
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Finding):
+    """The probability that a system is down. docs/results.md describes each field."""
+
+    model: str
+    components: int
+    time: float | None
+    confidence: float
+    converged: bool
+    stopped: Stop
+    samples: int
+    seconds: float
+    method: str
+    source: str
+    seed: int
+    survives: int
+    notices: tuple[str, ...] = ()
+    failed: tuple[str, ...] = ()
+    history: tuple[Round, ...] = ()
+
+    @property
+    def reliability(self) -> float:
+        return 1 - self.unreliability
+
+    def to_json(self) -> str:
+        """The object that `isoweight estimate --json` prints."""
+        fields: dict[str, Any] = asdict(self)
+        head = {
+            "format": RESULT_FORMAT,
+            "model": fields.pop("model"),
+            "unreliability": fields.pop("unreliability"),
+            "reliability": self.reliability,
+            "interval": fields.pop("interval"),
+            "rel_error": self.rel_error if math.isfinite(self.rel_error) else None,
+            "exact": self.exact,
+        }
+        strata = fields.pop("strata")
+        return json.dumps({**head, **fields, "strata": strata}, indent=2, allow_nan=False)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run. `result` is what it had found."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+
+class SourceFailed(DeviceError):
+    """A device or cluster died in mid-run. `result` is what had been found."""
+
+    def __init__(self, cause: str, result: Result) -> None:
+        super().__init__(cause)
+        self.result = result
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Passed to the `progress` callback a few times a second."""
+
+    activity: str
+    samples: int
+    seconds: float
+    unreliability: float
+    interval: tuple[float, float]
+    done: float
+    """A guess at the share of the work that is done, from 0 to 1."""

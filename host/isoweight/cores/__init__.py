@@ -1,0 +1,1 @@
+"""The cores for use elsewhere: their streams of masks, and their Verilog."""

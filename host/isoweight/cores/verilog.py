@@ -1,0 +1,65 @@
+"""The cores as Verilog for other designs."""
+
+import re
+from importlib import metadata
+
+from isoweight.cores.verilog_keywords import KEYWORDS
+from isoweight_models.delay_function import DelayFunction
+from isoweight_models.errors import InputError
+
+LINT_WAIVERS = (
+    "DECLFILENAME",
+    "PROCASSINIT",
+    "UNSIGNED",
+    "UNUSEDSIGNAL",
+    "WIDTHEXPAND",
+    "WIDTHTRUNC",
+)
+"""The warnings of `verilator -Wall` that the text turns off for itself."""
+
+
+def verilog(
+    core: str,
+    *,
+    n: int,
+    k: int | None = None,
+    name: str | None = None,
+    fast_mixing: bool = False,
+    function: DelayFunction | None = None,
+) -> str:
+    """One self-contained Verilog-2005 module: `uniform`, `shift`, `delay` or `conditional`.
+
+    `k` fixes the weight at build time. `name` is the module's, by default `isoweight_` and the
+    core's. `fast_mixing` is an option of `shift`. `function`, from `delay_function(n, k)`, is
+    built into `delay` in place of the general rule.
+    """
+    from isoweight_hdl.tools.catalogue import CoreSpec
+
+    choice = CoreSpec(core, n, k, fast_mixing, function)
+    name = f"isoweight_{core}" if name is None else name
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,119}", name):
+        raise InputError(
+            f"the module name {name!r} must be 1 to 120 ASCII letters, digits and underscores, "
+            "and not begin with a digit"
+        )
+    if name in KEYWORDS:
+        raise InputError(f"the module name {name!r} is a keyword of Verilog or SystemVerilog")
+    if function is not None:
+        function.check()
+    design = choice.design(name)
+    if any(port.name == name for port in design.ports):
+        raise InputError(f"the module name {name!r} is also the name of one of its ports")
+
+    options = [f"n = {n}", *([] if k is None else [f"k = {k}"])]
+    options += ["fast mixing"] * fast_mixing + ["synthesised delay function"] * bool(function)
+    lines = [
+        f"// The {core} core of isoweight {metadata.version('isoweight')}: {', '.join(options)}.",
+        "// SPDX-License-Identifier: BSD-2-Clause",
+        "// Reset is synchronous and active high. A stream transfers on a rising edge of clk with",
+        "// valid and ready both high. Bit i of a mask is cell i.",
+        "/* verilator lint_save */",
+        *(f"/* verilator lint_off {waiver} */" for waiver in LINT_WAIVERS),
+        design.verilog.rstrip(),
+        "/* verilator lint_restore */",
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,152 @@
+"""`estimate`: from a system to its unreliability."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import fields
+
+from isoweight.core.batch import Batch, Source, Tally
+from isoweight.core.goal import (
+    DEFAULT_CONFIDENCE,
+    DEFAULT_REL_ERROR,
+    METHODS,
+    Goal,
+    check_method,
+)
+from isoweight.core.problem import Problem
+from isoweight.core.result import Finding, Interrupted, Progress, Result, Round, SourceFailed, Stop
+from isoweight.estimators.routes import Router
+from isoweight.estimators.run import Halt, RunState
+from isoweight.sources.opening import SourceChoice
+from isoweight_models.errors import DeviceError, SourceExhausted
+from isoweight_models.support.messages import argument
+from isoweight_models.systems.system import System
+
+
+class _RunWithHistory(RunState):
+    """Notes the finding after each round of batches, for a plot of convergence."""
+
+    def __init__(self, goal: Goal, progress: Callable[[Progress], None] | None) -> None:
+        super().__init__(goal, progress)
+        self.history: list[Round] = []
+
+    def execute(
+        self, source: Source, batches: Iterable[Batch], take: Callable[[Batch, Tally], None]
+    ) -> None:
+        super().execute(source, batches, take)
+        self.note(self.finding())
+
+    def note(self, found: Finding) -> None:
+        if self.history and self.history[-1].samples == self.samples:
+            self.history.pop()
+        if self.samples:
+            self.history.append(Round(self.samples, found.unreliability, found.interval))
+
+
+def estimate(
+    system: System,
+    *,
+    method: str = "auto",
+    source: str | Sequence[str] = "cpu",
+    on_chip: bool = False,
+    rel_error: float | None = None,
+    confidence: float = DEFAULT_CONFIDENCE,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    seed: int = 0,
+    time: float | None = None,
+    failed: str | Iterable[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    record: str | os.PathLike[str] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """The probability that `system` is down after `time` hours, with a confidence interval.
+
+    The keywords are the flags of `isoweight estimate`. The run ends when the interval's half-width
+    is `rel_error` times the estimate, or `samples` masks are spent, or `max_seconds` have passed.
+    Unless `samples` is given, the other two default to 0.01 and 600. Components that have
+    `failed` are taken out of the system, so the result counts further failures of the others.
+
+    Raises:
+        InputError: an argument is wrong.
+        SourceFailed: a device or cluster died in mid-run. Its `result` is what was found so far.
+        Interrupted: a `KeyboardInterrupt` that also has such a `result`.
+    """
+    check_method(method, METHODS)
+    goal = Goal(rel_error, samples, max_seconds, confidence, seed).with_defaults()
+    down: tuple[str, ...] = ()
+    if failed:
+        from isoweight.formats.known_states import without
+
+        system, down = without(system, failed)
+    run = _RunWithHistory(goal, progress)
+    sources = (source,) if isinstance(source, str) else tuple(source)
+    recording = None if record is None else str(record)
+    conditional = {"conditional": True, "uniform": False}.get(method)
+    where = SourceChoice(sources, on_chip, recording, workers, scheduler, conditional)
+    problem = Problem(system.circuit, system.probabilities(time))
+    if time is not None and not any(component.law.timed for component in system.components):
+        run.notices.append(
+            f"no probability in this model depends on time, so {argument('time')} changes nothing"
+        )
+    opened: list[Source] = []
+    failure: DeviceError | None = None
+    with ExitStack() as stack:
+        journal = None
+        if checkpoint is not None:
+            from isoweight.sources.checkpoint import Checkpoint, CheckpointedSource
+
+            journal = Checkpoint(checkpoint, problem, system.name)
+            stack.callback(journal.close)
+
+        def open_source(part: Problem) -> Source:
+            opened.append(where.open(part, stack))
+            return CheckpointedSource(opened[-1], part, journal) if journal else opened[-1]
+
+        router = Router(run, problem, open_source, system.survives)
+        stopped = Stop.REL_ERROR
+        try:
+            router.carry_out(method, where.device)
+        except Halt as halt:
+            stopped = halt.reason
+        except KeyboardInterrupt:
+            stopped = Stop.INTERRUPTED
+        except SourceExhausted as error:
+            stopped = Stop.SOURCE_EXHAUSTED
+            run.notices.append(str(error))
+        except DeviceError as error:
+            if not opened:
+                raise
+            stopped, failure = Stop.SOURCE_FAILED, error
+    if journal and journal.reused:
+        run.notices.append(f"resumed: {journal.reused:,} samples came from {checkpoint}")
+    found = run.finding()
+    run.note(found)
+    aim = rel_error or DEFAULT_REL_ERROR
+    if method == "auto":
+        method = "exact" if router.solved_exactly else "sampled"
+    result = Result(
+        **{field.name: getattr(found, field.name) for field in fields(Finding)},
+        model=system.name,
+        components=problem.n,
+        time=system.time if time is None else time,
+        confidence=confidence,
+        converged=found.rel_error <= aim,
+        stopped=Stop.EXACT if found.exact and stopped is Stop.REL_ERROR else stopped,
+        samples=run.samples,
+        seconds=run.seconds,
+        method=method,
+        source=where.name,
+        seed=seed,
+        survives=router.survives,
+        notices=(*run.notices, *(n for s in opened for n in getattr(s, "notices", ()))),
+        failed=down,
+        history=tuple(run.history),
+    )
+    if failure is not None:
+        raise SourceFailed(str(failure), result) from failure
+    if stopped is Stop.INTERRUPTED:
+        raise Interrupted(result)
+    return result

@@ -1,0 +1,1 @@
+"""Sets out each kind of result as a `Document`."""

@@ -1,0 +1,108 @@
+"""Sets out an estimate as a document."""
+
+import math
+from itertools import groupby
+
+from isoweight.core.result import Result, Stop, Stratum, Treatment
+from isoweight.report.document import Cell, Column, Document, Fact, Section, Table, scientific
+from isoweight_models.support.messages import counted, level, listed
+
+_SHOWN_SHARE = 1e-4
+_STOPS = {
+    Stop.SAMPLES: "the samples ran out",
+    Stop.MAX_SECONDS: "the time ran out",
+    Stop.INTERRUPTED: "the run was interrupted",
+    Stop.SOURCE_FAILED: "the source failed",
+    Stop.SOURCE_EXHAUSTED: "the recording ran out",
+}
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:,.0f}%" if 0.1 <= share < 1e4 else f"{100 * share:.2g}%"
+
+
+def shortfall(result: Result) -> str | None:
+    """Why a run ended short of its goal, if it did."""
+    if result.converged:
+        return None
+    reached = f"at ±{percent(result.rel_error)}"
+    if not result.unreliability:
+        reached = "before any failure was seen, which is not zero risk"
+    return f"not converged: {_STOPS[result.stopped]} {reached}. Rely on the interval."
+
+
+def document(result: Result) -> Document:
+    subject = counted(result.components, "component")
+    if result.time is not None:
+        subject += f", {result.time:g} h"
+    if result.failed:
+        subject += f", left after the failure of {listed(result.failed)}"
+    sections = [Section("By number of failures", tables=[_strata(result)])] if result.strata else []
+    warning = shortfall(result)
+    return Document(result.model, subject, _answer(result), sections, [warning] if warning else [])
+
+
+def _answer(result: Result) -> list[Fact]:
+    value, (low, high) = result.unreliability, result.interval
+    if result.exact:
+        facts = [Fact("Unreliability", f"{value:.12g}  (exact)")]
+    else:
+        digits, spread = 3, "(no failure seen)"
+        if value:
+            digits = min(12, max(2, 1 - math.floor(math.log10(result.rel_error))))
+            spread = f"± {percent(result.rel_error)}"
+        flag = "" if result.converged else "  (not converged)"
+        facts = [
+            Fact("Unreliability", f"{value:.{digits}e}  {spread}{flag}"),
+            Fact(f"{level(result.confidence)} interval", f"{low:.{digits}e} to {high:.{digits}e}"),
+        ]
+    if value >= 1e-12:
+        places = min(15, 3 - math.floor(math.log10(value)))
+        facts.append(Fact("Reliability", f"{result.reliability:.{places}f}"))
+    if result.survives >= 1:
+        facts.append(Fact("Survives", f"any {counted(result.survives, 'failure')} (proved)"))
+    route = "" if result.route == result.method else f" ({result.route})"
+    work = f"{result.samples:,} masks, seed {result.seed}, " if result.samples else ""
+    how = f"{result.method}{route} on {result.source}: {work}{result.seconds:.2f} s"
+    return [*facts, Fact("Method", how)]
+
+
+def _strata(result: Result) -> Table:
+    sampled = any(row.samples for row in result.strata)
+    columns = [
+        Column("Failed modules" if result.units != result.components else "Failures"),
+        Column("Mass", lambda mass: f"{mass:.2e}"),
+        *([Column("Samples"), Column("Fatal")] if sampled else []),
+        Column("Contribution", scientific),
+        Column("Share", lambda share: f"{share:.2%}"),
+        Column("Treatment"),
+    ]
+    rows: list[list[Cell]] = []
+    for group in grouped_strata(result):
+        first, last = group[0].failures, group[-1].failures
+        part = sum(row.contribution for row in group)
+        samples, fatal = sum(row.samples for row in group), sum(row.failing for row in group)
+        rows.append(
+            [
+                str(first) if first == last else f"{first}-{last}",
+                sum(row.mass for row in group),
+                *([samples or None, fatal if samples else None] if sampled else []),
+                part or None,
+                part / result.unreliability if part else None,
+                ", ".join(dict.fromkeys(row.treatment.value for row in group)),
+            ]
+        )
+    return Table("strata", columns, rows)
+
+
+def grouped_strata(result: Result) -> list[list[Stratum]]:
+    """The strata, with each run of those that hardly matter put on one line."""
+
+    def kind(row: Stratum) -> object:
+        if row.treatment in (Treatment.EMPTY, Treatment.SKIPPED):
+            return row.treatment
+        doubtful = row.treatment is Treatment.SAMPLED and not row.failing
+        size = row.mass if doubtful else row.contribution
+        return row.failures if size > _SHOWN_SHARE * result.unreliability else None
+
+    return [list(rows) for _, rows in groupby(result.strata, kind)]

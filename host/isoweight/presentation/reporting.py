@@ -1,0 +1,40 @@
+"""`report`: the page or the folder of files for any result."""
+
+from collections.abc import Callable
+
+from isoweight.analyses.outcome import Outcome
+from isoweight.core.result import Progress, Result
+from isoweight.report.publishing import File, check_destinations, publish
+from isoweight_models.errors import InputError
+from isoweight_models.systems.system import System
+
+
+def report(
+    system: System,
+    result: Result | Outcome,
+    path: File | None = None,
+    *,
+    export: File | None = None,
+    command: str | None = None,
+    workers: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> None:
+    """Write one HTML page to `path`, and each table and plot into the folder `export`.
+
+    `result` is that of `estimate`, or of any analysis, on `system`. The report on an estimate
+    adds the curve over time and importance, which it works out on the CPU. `command` is shown as
+    what repeats the run.
+    """
+    from isoweight.presentation import answers, framing
+    from isoweight.presentation.full import full_report
+
+    if path is None and export is None:
+        raise InputError("give a file for the page, or a folder to export to")
+    check_destinations(path, export)
+    if isinstance(result, Result):
+        document = full_report(system, result, command=command, workers=workers, progress=progress)
+    else:
+        again = framing.repeating(command, framing.origin(result.model_hash, result.seed))
+        notices = [*result.notices, *system.notices]
+        document = framing.completed(answers.document(result), notices, again)
+    publish(document, path, export)

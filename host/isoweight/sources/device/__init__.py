@@ -1,0 +1,1 @@
+"""Devices as sources: ports, the link, the driver, recordings and spot checks."""

@@ -1,0 +1,1 @@
+"""Structure functions: expressions, GL-models, and the circuit that they lower to."""

@@ -1,0 +1,1 @@
+"""Whole systems: their components, failure laws and logic together."""

@@ -1,0 +1,56 @@
+"""A system: components with failure laws, and the circuit that says when it is down."""
+
+import math
+from dataclasses import dataclass, field
+
+from isoweight_models.errors import InputError
+from isoweight_models.laws.basic import Law
+from isoweight_models.logic.circuit import Circuit
+from isoweight_models.logic.structure import Structure
+from isoweight_models.support.messages import argument
+
+
+@dataclass(frozen=True)
+class Component:
+    name: str
+    law: Law
+
+
+@dataclass(frozen=True)
+class System:
+    """Component i is input i of the circuit. Components fail independently.
+
+    `time` is the model's own mission time in hours. `notices` are what its reader wants the user
+    to know, such as an approximation that it made. `structure` holds the named blocks and graphs
+    that the circuit was lowered from. `survives` is a proven bound: no set of that many failures,
+    or fewer, brings the system down.
+    """
+
+    name: str
+    components: tuple[Component, ...] = field(repr=False)
+    circuit: Circuit
+    time: float | None = None
+    notices: tuple[str, ...] = ()
+    structure: Structure | None = field(default=None, compare=False, repr=False)
+    survives: int | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.components) != self.circuit.inputs:
+            raise InputError(
+                f"{len(self.components)} components for a circuit of {self.circuit.inputs} inputs"
+            )
+
+    def probabilities(self, time: float | None = None) -> tuple[float, ...]:
+        """Each component's probability of being down after `time` hours."""
+        hours = self.time if time is None else time
+        if hours is None:
+            timed = next((c.name for c in self.components if c.law.timed), None)
+            if timed is not None:
+                raise InputError(
+                    f"component {timed!r} fails over time, so a mission time is needed: "
+                    f"give {argument('time')}, or `time` in the model"
+                )
+            hours = 0.0
+        if not 0 <= hours < math.inf:
+            raise InputError(f"the mission time must be finite and not negative, not {hours}")
+        return tuple(component.law.probability(hours) for component in self.components)
