@@ -21,13 +21,21 @@ class ConditionalGenerator(wiring.Component):
     Nothing comes out between reset and a load, and a reset keeps the table.
 
     It decides one cell a clock. It fetches ahead as if each cell survives, so a failure costs
-    three clocks more, and a mask n + 3k + 4 at most. `k` fixes the weight, which shortens the
-    table, and `load` then has only the seed.
+    three clocks more, and a mask n + 3k + 4 at most.
+
+    Parameters:
+        n: Cells in a mask, from 2 to 1024.
+        k: Fixes the weight at build time, which shortens the table. By default it is loaded.
+
+    Members:
+        load: Input stream of `k` (unless it is fixed) and a 64-bit `seed`. It starts a stream.
+        table: Input stream of an `address` and a 32-bit `word`. It writes one entry.
+        out: Output stream of n-bit masks.
     """
 
-    load: Any
-    table: Any
-    out: Any
+    load: stream.Interface
+    table: stream.Interface
+    out: stream.Interface
 
     def __init__(self, *, n: int, k: int | None = None) -> None:
         check_size(n, k)

@@ -22,9 +22,22 @@ class ShiftGenerator(wiring.Component):
     `isoweight_models.shift.shift_vectors(n, mask, seed, fast_mixing=fast_mixing)`. Nothing comes
     out between reset and a load.
 
-    `fast_mixing` puts a shuffle in place of the two rings, and successive masks are then nearly
-    independent. `k` fixes the first mask as cells 0 … k−1, and `load` then has only the seed.
+    Parameters:
+        n: Cells in a mask, from 2 to 1024.
+        k: Fixes the first mask as cells 0 … k−1. By default it is loaded.
+        fast_mixing: Puts a shuffle in place of the two rings. Successive masks are then nearly
+            independent.
+
+    Members:
+        load: Input stream of an n-bit `mask` (unless `k` is fixed) and a 64-bit `seed`.
+        out: Output stream of n-bit masks.
+
+    Attributes:
+        latency: Clocks from a load's transfer to the first mask.
     """
+
+    load: stream.Interface
+    out: stream.Interface
 
     def __init__(self, *, n: int, k: int | None = None, fast_mixing: bool = False) -> None:
         check_size(n, k)

@@ -17,7 +17,14 @@ from isoweight_models.uniform import LAG, fraction_bits
 
 
 class FrontEnd:
-    """The pipeline from a seed to values on 0 … n−1. It gives 0 until its first value."""
+    """The pipeline from a seed to values on 0 … n−1. It gives 0 until its first value.
+
+    Parameters:
+        n: How many values there are.
+
+    Attributes:
+        latency: Clocks from `Handshake.loading` to the first value.
+    """
 
     def __init__(self, n: int) -> None:
         self._n = n
@@ -83,7 +90,20 @@ class UniformGenerator(wiring.Component):
     `load` takes a 64-bit seed. From `latency` clocks after it, `out` carries
     `isoweight_models.uniform.uniform_values(n, seed)`. Nothing comes out between reset and a
     load.
+
+    Parameters:
+        n: How many values there are, from 2 to 1024.
+
+    Members:
+        load: Input stream of 64-bit seeds.
+        out: Output stream of values from 0 to n − 1.
+
+    Attributes:
+        latency: Clocks from a load's transfer to the first value.
     """
+
+    load: stream.Interface
+    out: stream.Interface
 
     def __init__(self, *, n: int) -> None:
         check_size(n)

@@ -27,12 +27,36 @@ def table_words(n: int, k: int | None = None) -> int:
 
 
 def threshold_table(q: Sequence[float], k: int) -> list[int]:
-    """The table for cells that fail with probabilities `q`."""
+    """The table that makes the generator draw masks of weight k in proportion to their chances.
+
+    Args:
+        q: Each cell's failure probability.
+        k: Ones in a mask.
+
+    Returns:
+        The `table_words(len(q), k)` entries, from address 0.
+
+    Raises:
+        InputError: An argument is out of range, or exactly k cells can never fail.
+    """
     return [round(p * CERTAIN) for p in _step_probabilities(q, k)]
 
 
 def conditional_vectors(n: int, k: int, table: Sequence[int], seed: int) -> Iterator[int]:
-    """The endless stream that the core emits after a load. Bit i of a mask is cell i."""
+    """The endless stream that the core emits after a load. Bit i of a mask is cell i.
+
+    Args:
+        n: Cells in a mask, from 2 to 1024.
+        k: Ones in a mask, from 0 to n.
+        table: From `threshold_table`.
+        seed: From 0 to 2^64 − 1.
+
+    Returns:
+        An iterator of the masks.
+
+    Raises:
+        InputError: An argument is out of range, or the table has the wrong length.
+    """
     check_size(n, k)
     if len(table) != table_words(n, k):
         raise InputError(f"the table must have {table_words(n, k)} entries, not {len(table)}")
@@ -61,6 +85,16 @@ def rounding_bias(q: Sequence[float], k: int) -> Bias:
 
     Finely rounded steps change each mask's probability by at most the product of their factors
     along the worst walk. Each other step moves at most its error times the chance of reaching it.
+
+    Args:
+        q: Each cell's failure probability.
+        k: Ones in a mask.
+
+    Returns:
+        The bound, which holds for every event.
+
+    Raises:
+        InputError: As `threshold_table`.
     """
     exact, stride = _step_probabilities(q, k), len(q) - k + 1
     reach, drift = [1.0] + [0.0] * len(exact), [0.0] * (len(exact) + 1)

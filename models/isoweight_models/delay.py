@@ -30,7 +30,19 @@ def rotation_rule(inner: str) -> bool:
 
 
 def delay_vectors(n: int, k: int, *, rule: Rule = rotation_rule) -> Iterator[int]:
-    """One period, from the mask whose last k cells are 1 to the one that leads back to it."""
+    """One period, from the mask whose last k cells are 1 to the one that leads back to it.
+
+    Args:
+        n: Cells in a mask, from 2 to 1024.
+        k: Ones in a mask, from 0 to n.
+        rule: The delay function, such as a `DelayFunction`.
+
+    Returns:
+        An iterator of the masks. With the default rule, it gives each of the C(n,k) once.
+
+    Raises:
+        InputError: n or k is out of range.
+    """
     check_size(n, k)
     return _period("0" * (n - k) + "1" * k, rule)
 

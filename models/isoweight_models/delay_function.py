@@ -17,6 +17,11 @@ class DelayFunction:
     """True when any of `terms` is. It reads only the inner cells, 1 … n−2.
 
     `str()` gives it as a Verilog expression of the register `x`.
+
+    Attributes:
+        n: Cells in the register.
+        k: The weight that the function was made for.
+        terms: The products, each a tuple of (cell, the value that it must have).
     """
 
     n: int

@@ -32,6 +32,18 @@ def delay_function(n: int, k: int, *, seed: int = 0, rounds: int = ROUNDS) -> De
     Up to two ones, or two zeros, have a closed form at any n. Otherwise `rounds` of local search
     look for the tree with the fewest literals. No literal or term of the result can be dropped
     without changing its tree, but another tree may be simpler still.
+
+    Args:
+        n: Cells in the register, from 2 to 1024.
+        k: Ones in a mask, from 0 to n.
+        seed: Of the search. The same seed gives the same function.
+        rounds: Of the search.
+
+    Returns:
+        The function, which `verilog("delay", n=n, k=k, function=...)` builds into a core.
+
+    Raises:
+        InputError: An argument is out of range, or a search would cover over 50,000 masks.
     """
     check_size(n)
     check_whole("k", k, 0, n)

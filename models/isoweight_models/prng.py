@@ -48,7 +48,18 @@ def step(a: int, b: int, c: int) -> State:
 
 
 def random_words(seed: int, lane: int = 0) -> Iterator[int]:
-    """The endless stream of 32-bit words. `lane` picks one of the seed's separate streams."""
+    """The endless stream of 32-bit words.
+
+    Args:
+        seed: From 0 to 2^64 − 1.
+        lane: Picks one of the seed's separate streams.
+
+    Returns:
+        An iterator of the words.
+
+    Raises:
+        InputError: The seed is out of range.
+    """
     state = seeded(seed, lane)
     for _ in range(WARM_UP):
         state = step(*state)

@@ -12,7 +12,20 @@ LAYER_TURN = 11
 
 
 def shift_vectors(n: int, mask: int, seed: int, *, fast_mixing: bool = False) -> Iterator[int]:
-    """The endless stream that the generator emits after a load. It begins with `mask`."""
+    """The endless stream that the generator emits after a load. It begins with `mask`.
+
+    Args:
+        n: Cells in a mask, from 2 to 1024.
+        mask: The mask that is loaded. Every later one has its weight.
+        seed: From 0 to 2^64 − 1.
+        fast_mixing: Chooses the shuffle variant.
+
+    Returns:
+        An iterator of the masks.
+
+    Raises:
+        InputError: An argument is out of range.
+    """
     check_size(n)
     check_whole("mask", mask, 0, 2**n - 1)
     if fast_mixing:

@@ -22,6 +22,16 @@ def uniform_values(n: int, seed: int) -> Iterator[int]:
     Scaling a random fraction gives an increment whose chances are within 2^-10 of 1/n,
     relatively. Summing increments modulo n is a random walk on a cyclic group, which shrinks
     what bias is left by that factor again at every step.
+
+    Args:
+        n: How many values there are, from 2 to 1024.
+        seed: From 0 to 2^64 − 1.
+
+    Returns:
+        An iterator of the values.
+
+    Raises:
+        InputError: An argument is out of range.
     """
     check_size(n)
     return _walk(n, random_words(seed))

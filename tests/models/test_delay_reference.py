@@ -21,11 +21,27 @@ def test_wide_registers_have_the_full_period(n, k):
     assert {mask.bit_count() for mask in masks} == {k}
 
 
-def test_the_order_for_three_of_six():
-    assert " ".join(mask_text(6, mask) for mask in delay_vectors(6, 3)) == (
-        "000111 001110 011100 111000 110010 100110 001101 011010 110100 101010 "
-        "010101 101001 010011 100101 001011 010110 101100 011001 110001 100011"
-    )
+def cool_lex(n, k):
+    """Each word moves to its front the bit that follows its first 10, or else its last bit."""
+    word = "0" * (n - k) + "1" * k
+    for _ in range(comb(n, k)):
+        yield word
+        end = min(word.index("10") + 3, n) if "10" in word else n
+        word = word[end - 1] + word[: end - 1] + word[end:]
+
+
+@pytest.mark.parametrize(("n", "k"), [(6, 3), (8, 4), (9, 3), (11, 6), (12, 4)])
+def test_the_order_is_that_of_the_necklaces_in_reverse_cool_lex(n, k):
+    """A second construction of the order, with no delay function and no register.
+
+    The bits that pass cell 0 spell the shortest repeating part of each necklace in turn. A mask
+    is n − 1 bits of that cycle, and one more that makes up its weight.
+    """
+    first, *others = [w for w in cool_lex(n, k) if w == min(w[i:] + w[:i] for i in range(n))]
+    cycle = "".join(word[: (word * 2).index(word, 1)] for word in [first, *reversed(others)])
+    windows = [(cycle * 2)[start : start + n - 1] for start in range(len(cycle))]
+    expected = [window + str(k - window.count("1")) for window in windows]
+    assert [mask_text(n, mask) for mask in delay_vectors(n, k)] == expected
 
 
 def test_each_step_is_plain_or_delayed():

@@ -1,5 +1,7 @@
 """The two ends of the device's link: frames in, and frames out."""
 
+# mypy: disable-error-code="valid-type"
+
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
@@ -45,20 +47,25 @@ class Inbox(wiring.Component):
     `rx` is always ready, as a UART can't wait: a frame that doesn't fit is dropped. An abort
     request empties the queue ahead of it, and raises `abort` for one clock before it comes out.
     `requests` gives an entry every third clock at most.
+
+    Parameters:
+        depth: Entries in the queue, a power of two from 64.
+
+    Members:
+        rx: The link's bytes.
+        requests: Each intact request's bytes, and then an entry with `end` set.
+        abort: High for a clock when an intact abort request has arrived.
     """
 
-    rx: Any
-    requests: Any
-    abort: Any
+    rx: In(stream.Signature(8))
+    requests: Out(stream.Signature(REQUEST))
+    abort: Out(1)
 
     def __init__(self, *, depth: int) -> None:
         if depth < 64 or depth & (depth - 1):
             raise ValueError(f"the depth must be a power of two from 64, not {depth}")
         self.depth = depth
-        requests = stream.Signature(REQUEST)
-        super().__init__(
-            {"rx": In(stream.Signature(8)), "requests": Out(requests), "abort": Out(1)}
-        )
+        super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -126,11 +133,19 @@ class Framer(wiring.Component):
 
     A part takes one clock, and one more for each byte sent. After a reset or `abort` it sends a
     flag, which cuts off any frame that it had begun.
+
+    Parameters:
+        width: The most bytes in one part of a reply, 4 or more.
+
+    Members:
+        replies: Input stream of parts, as `reply_signature(width)` describes them.
+        abort: Input. Drops the rest of the frame that is being sent.
+        tx: Output stream of the link's bytes.
     """
 
-    replies: Any
-    abort: Any
-    tx: Any
+    replies: stream.Interface
+    abort: Signal
+    tx: stream.Interface
 
     def __init__(self, *, width: int) -> None:
         if width < 4:

@@ -1,5 +1,7 @@
 """A UART of 8 data bits, no parity and one stop bit, for any ratio of clock to baud rate."""
 
+# mypy: disable-error-code="valid-type"
+
 from typing import Any
 
 from amaranth import Cat, Module, Signal
@@ -13,28 +15,31 @@ _PHASE_BITS = 14
 class Uart(wiring.Component):
     """Bit times come from phase accumulators, so the rate is right to 0.5% up to 160 clocks a bit.
 
-    `received` is valid for one clock and doesn't wait. A byte without its stop bit is dropped.
     The receiver samples in mid-bit and looks for the next start bit from the middle of the stop
     bit, which leaves room for a sender that is 3% fast or slow.
+
+    Parameters:
+        clock_hz: The clock's rate, which must be 8 to 160 times `baud`.
+        baud: Bits a second, in both directions.
+
+    Members:
+        rx: The line in, which may change at any time.
+        tx: The line out.
+        received: Each byte from `rx`, for one clock: it doesn't wait for `ready`. A byte without
+            its stop bit is dropped.
+        sending: The bytes for `tx`.
     """
 
-    rx: Any
-    tx: Any
-    received: Any
-    sending: Any
+    rx: In(1, init=1)
+    tx: Out(1, init=1)
+    received: Out(stream.Signature(8))
+    sending: In(stream.Signature(8))
 
     def __init__(self, *, clock_hz: int, baud: int) -> None:
         if not 8 <= clock_hz / baud <= 160:
             raise ValueError(f"{clock_hz} Hz is not 8 to 160 clocks a bit")
         self._step = round(2**_PHASE_BITS * baud / clock_hz)
-        super().__init__(
-            {
-                "rx": In(1, init=1),
-                "tx": Out(1, init=1),
-                "received": Out(stream.Signature(8)),
-                "sending": In(stream.Signature(8)),
-            }
-        )
+        super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Elaboratable, EnableInserter, Module, Mux, Signal, Value
+from amaranth.lib import stream
 
 from isoweight_hdl.parts.pipeline import register
 
@@ -23,9 +24,21 @@ class Handshake(Elaboratable):
     enable is a register too: it stops a clock after `out` stalls, and a spare register holds the
     payload that was overtaken. So no input reaches an output without a clock, `out.ready` drives
     only a few cells, and so does `load.valid`, with one more for each `strobe`.
+
+    Parameters:
+        load: The core's input stream, or None for a core that starts by itself.
+        out: The core's output stream.
+        latency: Clocks from `loading` to the pipeline's first result.
+
+    Attributes:
+        datapath: The module for the pipeline, which stands still while `out` stalls.
+        payload: The pipeline's result, which the core drives.
+        loading: Restarts the pipeline.
     """
 
-    def __init__(self, *, load: Any | None, out: Any, latency: int) -> None:
+    def __init__(
+        self, *, load: stream.Interface | None, out: stream.Interface, latency: int
+    ) -> None:
         self._load = load
         self._out = out
         self._latency = latency

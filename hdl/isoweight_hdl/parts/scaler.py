@@ -11,6 +11,10 @@ class Scaler:
     The product is a sum of shifted copies of the fraction, one for each signed digit of n.
     Carry-save adders bring them down to two, and a prefix adder adds those. Every stage is one
     lookup table deep.
+
+    Parameters:
+        n: The constant.
+        bits: The fraction's width.
     """
 
     def __init__(self, *, n: int, bits: int) -> None:

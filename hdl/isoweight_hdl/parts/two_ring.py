@@ -20,6 +20,9 @@ class TwoRingRegister:
     the last cell's, which is one broadcast. Cell 0 takes cell cut's, which is an n-way
     multiplexer and would set the clock rate. But cuts are known in advance, so that bit is
     fetched early, by a pipelined tree, from where it lies some steps before it is wanted.
+
+    Parameters:
+        n: Cells in the register.
     """
 
     def __init__(self, n: int) -> None:

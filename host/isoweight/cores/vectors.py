@@ -26,12 +26,23 @@ def vectors(
 ) -> Iterator[int]:
     """Masks of `n` cells with `k` ones, as integers in which bit i is cell i.
 
-    Without a `count`, `delay` gives one period and the others never end. `source` is `"model"`
-    for the golden reference, `"sim"` for the virtual board, or a device's port or URL; all give
-    the same stream.
+    Args:
+        generator: `"shift"`, `"delay"` or `"conditional"`.
+        n: Cells in a mask, from 2 to 1024.
+        k: Ones in a mask, from 0 to n.
+        count: How many masks. By default `delay` gives one period, and the others never end.
+        seed: From 0 to 2^64 − 1. For `shift` it also draws the first mask, uniformly.
+        source: `"model"` for the golden reference, `"sim"` for the virtual board, or a device's
+            port or URL. All give the same stream.
+        fast_mixing: Chooses the shuffle variant of `shift`.
+        probabilities: For `conditional`, each cell's failure probability. Equal by default.
 
-    `shift` starts from a mask drawn uniformly by `seed`, and has the option `fast_mixing`.
-    `conditional` takes each cell's failure probability, equal by default.
+    Returns:
+        An iterator of the masks.
+
+    Raises:
+        InputError: An argument is out of range, or doesn't apply to the generator.
+        DeviceError: The device can't be reached, or lacks the generator.
     """
     if generator not in GENERATORS:
         raise InputError(f"no generator is called {generator!r}; there are {', '.join(GENERATORS)}")

@@ -27,11 +27,23 @@ def verilog(
     fast_mixing: bool = False,
     function: DelayFunction | None = None,
 ) -> str:
-    """One self-contained Verilog-2005 module: `uniform`, `shift`, `delay` or `conditional`.
+    """One self-contained Verilog-2005 module.
 
-    `k` fixes the weight at build time. `name` is the module's, by default `isoweight_` and the
-    core's. `fast_mixing` is an option of `shift`. `function`, from `delay_function(n, k)`, is
-    built into `delay` in place of the general rule.
+    Args:
+        core: `"uniform"`, `"shift"`, `"delay"` or `"conditional"`.
+        n: Cells in a mask, or values of `uniform`: from 2 to 1024.
+        k: Fixes the weight at build time. By default it is loaded at run time.
+        name: The module's name. By default, `isoweight_` and the core's.
+        fast_mixing: Chooses the shuffle variant of `shift`.
+        function: From `delay_function(n, k)`. It is built into `delay` in place of the general
+            rule.
+
+    Returns:
+        The text of the module.
+
+    Raises:
+        InputError: An argument is out of range or doesn't apply to the core, or the name is not a
+            Verilog identifier.
     """
     from isoweight_hdl.tools.catalogue import CoreSpec
 
