@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from isoweight.analyses.mission import Point, default_times, mission
+from isoweight.analyses.time.quadrature import area
 from isoweight.core.goal import (
     DEFAULT_CONFIDENCE,
     DEFAULT_MAX_SECONDS,
@@ -25,7 +26,6 @@ from isoweight.formats.request import Request
 from isoweight.formats.table import read_table
 from isoweight.hierarchy.packets import packet_table
 from isoweight.hierarchy.plan import MeshTooLarge, PacketBudget, PacketPlan, lives_of
-from isoweight.hierarchy.quadrature import area
 from isoweight.hierarchy.result import Reach
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.support.messages import argument
@@ -49,7 +49,16 @@ def load_hierarchy(
     probabilities: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
 ) -> Hierarchy:
-    """Read a hierarchy file. The keywords are those of `isoweight.load`.
+    """Read a hierarchy file.
+
+    Args:
+        path: The TOML file.
+        q: The failure probability of each element that the file gives none.
+        probabilities: A table of laws by name, which take the place of the file's.
+        encoding: The files' encoding, if it is not UTF-8.
+
+    Returns:
+        The network, ready for `analyse`.
 
     Raises:
         InputError: A file or an argument is wrong. The message has the file, line and cause.
@@ -79,9 +88,25 @@ def analyse(
 ) -> Reach:
     """The distribution of the number of leaves reached, and the risk of fewer than `needs`.
 
-    The keywords are the flags of `isoweight hierarchy`. `curve` adds the risk over time and the
-    mean time to failure, and so do `times` for the curve. Those from `samples` on matter only if
-    the network has to be sampled.
+    The keywords from `samples` on matter only if the network has to be sampled.
+
+    Args:
+        hierarchy: The network.
+        needs: The fewest leaves that will do. By default, the network's own figure, or all.
+        time: The mission time in hours, in place of the network's own.
+        curve: Add the risk over time, and the mean time to failure.
+        times: The curve's times, in hours. Giving them implies `curve`.
+        packets: Add the table of unmerged packets.
+        method: "exact", "sampled", or "auto", which samples only what is too large to solve.
+        samples: How many draws give the distribution.
+        rel_error: The half-width of the risk's interval to aim for, over the risk.
+        confidence: The probability that an interval holds the true value.
+        max_seconds: The time limit.
+        seed: The same seed gives the same draws.
+        progress: Called a few times a second.
+
+    Returns:
+        The distribution, the risk, and what else was asked for.
 
     Raises:
         InputError: an argument is wrong.

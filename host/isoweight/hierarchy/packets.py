@@ -15,8 +15,14 @@ MOST_VISITS = 500_000
 class Packet:
     """One way that the network can be, as far as the root can tell.
 
-    `route` has the elements in the order first met, and `states` the state each was found in:
-    "working", "failed" or the name of one of its own. `made` are the packets that split from it.
+    Attributes:
+        number: Its place in the table.
+        route: The elements, in the order first met.
+        states: The state each was found in: "working", "failed" or the name of one of its own.
+        probability: That of finding them so.
+        leaves: How many leaves it reaches.
+        parent: The packet that it split from. The first has none.
+        made: The packets that split from it.
     """
 
     number: int
@@ -30,6 +36,13 @@ class Packet:
 
 def packet_table(hierarchy: Hierarchy, *, time: float | None = None) -> tuple[Packet, ...]:
     """Every packet, unmerged. Their events are exclusive, and their probabilities add up to 1.
+
+    Args:
+        hierarchy: The network.
+        time: The mission time in hours, in place of the network's own.
+
+    Returns:
+        The packets, in the order of their numbers.
 
     Raises:
         InputError: the routes would be more than `MOST_VISITS` elements long in all.

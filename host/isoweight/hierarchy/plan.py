@@ -281,6 +281,7 @@ def _regions(hierarchy: Hierarchy) -> dict[int, list[int]]:
     """For each gateway, from the root down, the elements to which it is the nearest above."""
     root, *others = hierarchy.order
     # The dominator tree: `above[x]` is the last element that every way to x goes through.
+    # With no cycles, one pass finds it. networkx allows for cycles, and takes eight times as long.
     above, depth = {root: root}, {root: 0}
     for number in others:
         common, *rest = hierarchy.parents[number]

@@ -13,8 +13,33 @@ FORMAT = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Reach:
-    """`distribution[i]` is the probability that exactly i leaves are reached, and `unreliability`
-    that fewer than `needs` are. docs/hierarchy.md describes each field."""
+    """How many leaves the root reaches.
+
+    Attributes:
+        model: The network's name.
+        elements: How many elements it has.
+        leaves: The sum of its leaves' worths.
+        needs: The fewest leaves that will do.
+        time: The mission time in hours, or None if nothing depends on it.
+        unreliability: The probability that fewer than `needs` leaves are reached.
+        reliability: The probability of the rest.
+        interval: The interval of `unreliability`.
+        exact: Whether nothing was sampled.
+        converged: Whether the precision asked for was reached.
+        confidence: The probability that an interval holds the true value.
+        method: "polynomials", "packets", "relays" or "sampled".
+        tangles: How many meshes were solved by packets.
+        samples: How many draws gave the distribution.
+        seed: The seed of those draws.
+        seconds: How long the analysis took.
+        notices: What the user should know about the result.
+        mean: The mean number of leaves reached.
+        mttf: The mean time to failure, if a curve was asked for.
+        curve: The unreliability at each time.
+        distribution: Entry i is the probability that exactly i leaves are reached.
+        distribution_intervals: Their intervals, if they were sampled.
+        packets: The table of unmerged packets, if it was asked for.
+    """
 
     model: str
     elements: int

@@ -29,7 +29,14 @@ class NeedsError(InputError):
 
 @dataclass(frozen=True)
 class State:
-    """A state between working and failed: children are cut off, or a leaf is worth less."""
+    """A state between working and failed: children are cut off, or a leaf is worth less.
+
+    Attributes:
+        name: What results call the state.
+        law: How likely the element is to be in it.
+        loses: The children that the element no longer serves.
+        worth: What a leaf then counts for.
+    """
 
     name: str
     law: Law
@@ -39,10 +46,17 @@ class State:
 
 @dataclass(frozen=True)
 class Element:
-    """`law` is for complete failure, `under` names the parents, and a leaf counts `worth` times.
+    """A node of the network.
 
     If all of its laws are fixed, they are the probabilities of exclusive states. Otherwise each
     says when the element falls to that state from any better one, and `states` go downhill.
+
+    Attributes:
+        name: Unique in the network.
+        law: The law of its complete failure.
+        under: Its parents. The root has none.
+        worth: How many times it counts, if it is a leaf.
+        states: Its states between working and failed.
     """
 
     name: str
@@ -101,7 +115,14 @@ class StateEffect(NamedTuple):
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """Elements fail independently. `needs` is the fewest leaves that will do; by default, all.
+    """A network of elements under one root. They fail independently.
+
+    Attributes:
+        name: What results call the network.
+        elements: In any order.
+        needs: The fewest leaves that will do. By default, all.
+        time: Its own mission time, in hours.
+        notices: What its reader wants the user to know.
 
     Raises:
         InputError: the elements don't form a hierarchy under one root.

@@ -24,7 +24,8 @@ def exact(model):
 def test_k_2_8(method):
     result = isoweight.estimate(isoweight.load(EXAMPLES / "k2-8.toml"), method=method)
     assert (result.exact, result.converged, result.survives) == (True, True, 2)
-    assert f"{result.unreliability:.11e}" == "5.39333211979e-05"
+    # Eight processors at q = 0.01, down once three have failed: a binomial tail.
+    assert result.unreliability == pytest.approx(stats.binom.sf(2, 8, 0.01), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("method", ["exact", "conditional", "uniform"])

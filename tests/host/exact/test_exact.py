@@ -32,7 +32,9 @@ def test_exact_matches_brute_force(model):
     assert result.unreliability == pytest.approx(parts.sum(), rel=1e-12, abs=0)
     assert result.survives == fewest_fatal(model.circuit) - 1
     for row in result.strata:
-        assert row.contribution == pytest.approx(parts[row.failures], abs=2e-13 * parts.sum())
+        assert row.contribution == pytest.approx(
+            parts[row.failures], rel=0, abs=2e-13 * parts.sum()
+        )
 
 
 @given(systems(most_inputs=12))
@@ -57,7 +59,7 @@ def test_the_remainder_has_the_same_answer(model):
     if not modules.solved:
         rest = modules.remainder(model.probabilities())
         assert brute_force(weighted(rest.circuit, rest.q)) == pytest.approx(
-            brute_force(model), 1e-9
+            brute_force(model), rel=1e-9, abs=0
         )
         assert rest.circuit.monotone or not model.circuit.monotone
 
@@ -85,7 +87,7 @@ def test_subsystems_with_shared_processors_need_no_diagram():
     one_down = stats.binom.sf(2 - shared, 30, 0.001)
     expected = stats.binom.pmf(shared, 4, 0.001) @ (1 - (1 - one_down) ** 3)
     assert result.route == "structure"
-    assert result.unreliability == pytest.approx(expected, rel=1e-9)
+    assert result.unreliability == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_out_of_nodes_exact_refuses_and_auto_samples(monkeypatch):

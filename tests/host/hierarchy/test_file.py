@@ -55,11 +55,11 @@ def test_laws_from_a_table_and_from_q(read, tmp_path):
 def test_the_file_is_a_model_for_every_other_command(tmp_path):
     expected = analyse(load_hierarchy(FLOOD)).unreliability
     system = isoweight.load(FLOOD)
-    assert isoweight.estimate(system).unreliability == pytest.approx(expected, rel=1e-12)
+    assert isoweight.estimate(system).unreliability == pytest.approx(expected, rel=1e-12, abs=0)
     for name in ("flat.toml", "tree.xml"):
         isoweight.save(system, tmp_path / name)
         again = isoweight.estimate(isoweight.load(tmp_path / name), time=2000)
-        assert again.unreliability == pytest.approx(expected, rel=1e-12)
+        assert again.unreliability == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 @pytest.mark.verify

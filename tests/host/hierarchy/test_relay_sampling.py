@@ -57,7 +57,8 @@ def test_meshes_that_are_equal_or_within_each_other(moves, solved):
     hierarchy = replace(hierarchy, needs=2)
     plan = plan_of(hierarchy, moves)
     assert (plan.meshes, len(plan.loose)) == (solved, 4 - solved)
-    assert risk(plan, 2, 1e-12).unreliability == pytest.approx(analyse(hierarchy).unreliability)
+    expected = analyse(hierarchy).unreliability
+    assert risk(plan, 2, 1e-12).unreliability == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 @pytest.fixture

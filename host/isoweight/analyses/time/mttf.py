@@ -7,6 +7,7 @@ import numpy as np
 from isoweight.analyses.outcome import within
 from isoweight.analyses.solver import Solver
 from isoweight.analyses.time.ageing import Lives
+from isoweight.analyses.time.quadrature import area
 from isoweight.core.result import Figure
 from isoweight.core.strata import Floats
 from isoweight.exact.algebra import PROBABILITY
@@ -14,7 +15,6 @@ from isoweight_models.logic.circuit import TRUE, Circuit
 from isoweight_models.logic.rewriting import restrict
 
 _TOLERANCE = 1e-10
-_HALVINGS = 14
 _CELLS = 1 << 22
 
 
@@ -43,31 +43,15 @@ def mean_life(solver: Solver) -> Figure | None:
 
 
 def _integral(solver: Solver, lives: Lives) -> float:
-    """∫ R dt by the trapezoid rule in log t, where the integrand is smooth and dies away."""
-
-    def integrand(logs: Floats) -> Floats:
+    def reliability(times: Floats) -> Floats:
         parts = []
-        for some in np.array_split(logs, 1 + len(logs) * len(lives.scale) // _CELLS):
+        for some in np.array_split(times, 1 + len(times) * len(lives.scale) // _CELLS):
             solver.pulse()
-            times = np.exp(some)
-            parts.append(times * solver.modules.output(*lives.odds(times), PROBABILITY, works=True))
+            parts.append(solver.modules.output(*lives.odds(some), PROBABILITY, works=True))
         return np.concatenate(parts)
 
     solver.run.begin("integrating over time")
-    early, late = lives.log_span()
-    logs = np.arange(early - 32, late + 1)
-    values = integrand(logs)
-    if not values.any():
-        return 0.0
-    first, *_, last = np.flatnonzero(values > 1e-15 * values.max())
-    total, step = float(values.sum()), 1.0
-    for halving in range(_HALVINGS):
-        middles = np.arange(logs[first] - 1 + step / 2, logs[last] + 1, step)
-        before, step = total, step / 2
-        total = total / 2 + step * float(integrand(middles).sum())
-        if halving and abs(total - before) <= _TOLERANCE * total:
-            break
-    return total
+    return area(reliability, *lives.log_span(), _TOLERANCE)
 
 
 def _simulated(solver: Solver, lives: Lives, mortal: bool) -> Figure:

@@ -10,19 +10,26 @@ from numpy.polynomial import chebyshev
 
 from isoweight.core.strata import Floats
 
-_TOLERANCE = 1e-7
 _PANEL = 2.0
 _HALVINGS = 24
 # Clenshaw–Curtis points. They include a panel's ends, so no cliff can hide between two panels.
 _POINTS = chebyshev.chebpts2(17)
 
 
-def area(reliability: Callable[[Floats], Floats], log_early: float, log_late: float) -> float:
-    """From 0 to exp(`log_late`). Before exp(`log_early`), next to nothing has failed."""
+def area(
+    reliability: Callable[[Floats], Floats],
+    log_early: float,
+    log_late: float,
+    tolerance: float = 1e-7,
+) -> float:
+    """From 0 to exp(`log_late`). Before exp(`log_early`), next to nothing has failed.
+
+    `tolerance` is the relative error allowed to a rule of half the order that is used.
+    """
     logs = np.arange(log_early - 24, log_late + _PANEL, _PANEL)
     times = np.exp(logs)
     values = reliability(times)
-    allowed = _TOLERANCE * (times * values).max()
+    allowed = tolerance * (times * values).max()
     # The curve falls, so a panel whose ends are close enough needs no points between them.
     flat = np.diff(times) * -np.diff(values) <= allowed / 100
     total = times[0] * values[0] + (np.diff(times) * (values[:-1] + values[1:]) / 2)[flat].sum()
