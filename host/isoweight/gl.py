@@ -65,7 +65,16 @@ Names = str | Iterable[str]
 def basic(tolerates: int, of: Names, form: str = "minimal-loss") -> GLModel:
     """K(m,n): a graph that stays connected while no more than so many of these have failed.
 
-    `form` is "minimal-loss", "cheapest", "canonical", "glued", "multi-level" or "ring".
+    Args:
+        tolerates: m, the most failures that it survives.
+        of: A pattern such as "cpu[1..8]", or a list of names.
+        form: "minimal-loss", "cheapest", "canonical", "glued", "multi-level" or "ring".
+
+    Returns:
+        The graph.
+
+    Raises:
+        InputError: An argument is wrong, or the form would be too large.
     """
     return basics.basic(tolerates, _operands(of), form)
 
@@ -73,7 +82,18 @@ def basic(tolerates: int, of: Names, form: str = "minimal-loss") -> GLModel:
 def graph(
     edges: Iterable[tuple[str, str, str | Expr]], terminals: Iterable[str] | None = None
 ) -> GLModel:
-    """A graph from its edges, each two vertices and a function."""
+    """A graph from its edges.
+
+    Args:
+        edges: Each is two vertices and a function, which is true while the edge is there.
+        terminals: The vertices that must stay connected. By default, all of them.
+
+    Returns:
+        The graph.
+
+    Raises:
+        InputError: A function does not parse, or a terminal is not a vertex.
+    """
     written = tuple(Edge(str(u), str(v), _expression(function)) for u, v, function in edges)
     return GLModel(written, None if terminals is None else tuple(map(str, terminals)))
 
@@ -81,7 +101,14 @@ def graph(
 def glue(model: GLModel) -> GLModel:
     """Minimise a cycle: glue neighbouring edges `A | x` and `A | y` into `A | (x & y)`.
 
-    That is always sound for a canonical model. The result is proved equivalent, or refused.
+    Args:
+        model: A single cycle. Gluing is always sound for a canonical one.
+
+    Returns:
+        The shorter cycle, proved equivalent.
+
+    Raises:
+        InputError: The model is not one cycle, or gluing would change its function.
     """
     cell, *others = cycles.cells(model, "gluing")
     if others:
@@ -100,11 +127,21 @@ def amend(
     fails: Iterable[Names] = (),
     by: str = "monotone",
 ) -> GLModel:
-    """A non-basic system: the model, but it `survives` some sets of failures and `fails` on others.
+    """A non-basic system: the model, but it survives some sets of failures and fails on others.
 
-    With `by="monotone"` it also survives their subsets and fails on their supersets. "exact"
-    changes the listed vectors alone. "functions" and "chords" are cheaper, and may rescue others,
-    which `changes` lists.
+    Args:
+        model: The graph to amend.
+        survives: Sets of failures that must not be fatal, each a list of names.
+        fails: Sets of failures that must be fatal.
+        by: With "monotone" it also survives the subsets of the first and fails on the supersets of
+            the second. "exact" changes the listed vectors alone. "functions" and "chords" are
+            cheaper, and may rescue others, which `changes` lists.
+
+    Returns:
+        The amended graph.
+
+    Raises:
+        InputError: A name is unknown, the sets contradict each other, or `by` cannot do it.
     """
 
     def patterns(sets: Iterable[Names]) -> list[amending.Pattern]:
@@ -117,20 +154,54 @@ def amend(
 
 
 def sliding_reserve(subsystems: Iterable[tuple[int, Names]], spares: Names) -> GLModel:
-    """Subsystems, each the failures that it tolerates and its members, that share some spares."""
+    """Subsystems that share some spares.
+
+    Args:
+        subsystems: For each, how many failures it tolerates, and its members.
+        spares: The components that can stand in for any member.
+
+    Returns:
+        A graph that is connected while the spares make up every subsystem's excess of failures.
+
+    Raises:
+        InputError: An argument is wrong.
+    """
     return composite.sliding_reserve(
         [(m, _operands(of)) for m, of in subsystems], _operands(spares)
     )
 
 
 def weighted(demand: int, performances: Mapping[str, int]) -> Expr:
-    """True while the performances of those that work add up to the demand. Keys may be patterns."""
+    """A threshold on the total performance of the components that work.
+
+    Args:
+        demand: The least total at which the system works.
+        performances: Each name or pattern, with its performance.
+
+    Returns:
+        An expression that is true while the demand is met.
+
+    Raises:
+        InputError: An argument is wrong.
+    """
     terms = [(x, weight) for names, weight in performances.items() for x in _operands(names)]
     return composite.weighted(demand, terms)
 
 
 def consecutive(k: int, of: Names, *, circular: bool = False) -> Expr:
-    """Consecutive-k-out-of-n: true unless k neighbours in the line, or the circle, have failed."""
+    """Consecutive-k-out-of-n.
+
+    Args:
+        k: How many neighbours must fail to bring the system down.
+        of: A pattern such as "cpu[1..8]", or a list of names.
+        circular: Whether the last is a neighbour of the first.
+
+    Returns:
+        An expression that is true unless k neighbours have failed.
+
+    Raises:
+        InputError: An argument is wrong.
+    """
     return composite.consecutive(k, _operands(of), circular)
 
 
@@ -148,7 +219,14 @@ def system(
         works: When the system works. A graph given here gets the name "graph".
         components: Each name or pattern with its law, as `{"cpu[1..8]": {"rate": 2e-6}}`.
         parts: Named blocks and graphs. They may read each other, and share components.
+        name: What results call the system.
         time: The mission time in hours.
+
+    Returns:
+        The system.
+
+    Raises:
+        InputError: A name is unknown or defined twice, or a law is wrong.
     """
     defined = {checked(key): part for key, part in (parts or {}).items()}
     if isinstance(works, GLModel):

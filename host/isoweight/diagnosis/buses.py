@@ -15,20 +15,23 @@ _LEAST, _MOST = 1e-100, 1e100
 
 @dataclass(frozen=True, kw_only=True)
 class BusTimes:
-    """How long each step takes, all in one unit. The dissertation's symbols are in brackets."""
+    """How long each step takes, all in one unit. The dissertation's symbols are in brackets.
+
+    Attributes:
+        channel: The overhead for each processor on each bus [t_ch].
+        read: Reading a signature [t_rs].
+        self_test: A processor's test of itself [t_Ip].
+        compare: Comparing a signature with its reference [t_eq].
+        exchange: Exchanging a comparison's result between testers [t_rr].
+        verdict: Forming the overall result [t_res].
+    """
 
     channel: float
-    """The overhead for each processor on each bus [t_ch]."""
     read: float
-    """Reading a signature [t_rs]."""
     self_test: float = 0
-    """A processor's test of itself [t_Ip]."""
     compare: float = 0
-    """Comparing a signature with its reference [t_eq]."""
     exchange: float = 0
-    """Exchanging a comparison's result between testers [t_rr]."""
     verdict: float = 0
-    """Forming the overall result [t_res]."""
 
     def __post_init__(self) -> None:
         for step, time in asdict(self).items():
@@ -59,10 +62,17 @@ class Group:
 
 @dataclass(frozen=True)
 class BusPlan:
-    """`time` and `groups` are for `buses`, and `best_time` is for `best_buses`.
+    """Who tests whom, on which bus, and how long it takes.
 
-    `optimum` is the best number of buses if it needn't be whole, or None if buses cost no time.
-    `disjoint` is whether no processor is in two groups in one cycle.
+    Attributes:
+        buses: How many buses the plan uses.
+        time: How long it takes.
+        best_buses: The number of buses that is fastest.
+        best_time: The time with that many.
+        optimum: The best number of buses if it needn't be whole, or None if buses cost no time.
+        cycles: How many turns the groups take on the buses.
+        disjoint: Whether no processor is in two groups in one cycle.
+        groups: Each processor with its testers, its bus and its cycle.
     """
 
     buses: int
@@ -81,9 +91,20 @@ class BusPlan:
 def plan_buses(
     n: int, k: int, times: BusTimes, *, buses: int | None = None, max_time: float | None = None
 ) -> BusPlan:
-    """Test n processors in n groups of k: each processor, and the k − 1 before it as its testers.
+    """Plan the testing of n processors over shared buses. By default the plan is the fastest.
 
-    The plan is for so many `buses`, or the fewest that meet `max_time`, or else the fastest.
+    Args:
+        n: How many processors there are.
+        k: The size of a group: a processor, and the k − 1 before it as its testers.
+        times: How long each step takes.
+        buses: Plan for this many buses.
+        max_time: Plan for the fewest buses that finish within this time.
+
+    Returns:
+        The plan.
+
+    Raises:
+        InputError: An argument is wrong, or no number of buses meets `max_time`.
     """
     check_size(n)
     whole("the size of a group", k, 2, n)

@@ -32,7 +32,18 @@ def read_offsets(text: str) -> list[int]:
 
 
 def circulant(n: int, offsets: Sequence[int] = PARALLEL_OFFSETS) -> list[Pair]:
-    """The tests, offset by offset. In one offset's round, each tests once and is tested once."""
+    """The tests, offset by offset. In one offset's round, each tests once and is tested once.
+
+    Args:
+        n: How many processors there are.
+        offsets: Processor i tests i + d, round the ring, for each offset d.
+
+    Returns:
+        Pairs of the tester and the tested, numbered from 0.
+
+    Raises:
+        InputError: An argument is wrong.
+    """
     check_size(n)
     for offset in offsets:
         whole(f"an offset among {n:,} processors", offset, 1, n - 1)
@@ -48,6 +59,16 @@ def diagnosability(n: int, offsets: Sequence[int] = PARALLEL_OFFSETS) -> int:
     Two fault sets can give one syndrome if they differ in a set Z, and both hold all of Z's other
     testers. Sharing Z evenly, each has ⌈|Z|/2⌉ + |testers| members. Twice that, before rounding, is
     2·|Z and its testers| − |Z|, whose least value a minimum cut finds. By symmetry, Z holds 0.
+
+    Args:
+        n: How many processors there are.
+        offsets: Processor i tests i + d, round the ring, for each offset d.
+
+    Returns:
+        That number of faults.
+
+    Raises:
+        InputError: An argument is wrong.
     """
     import numpy as np
     from scipy.sparse import coo_array

@@ -16,7 +16,12 @@ from isoweight_models.support.messages import unknown
 
 @dataclass(frozen=True)
 class Run:
-    """The faulty processors that a scheme found, and each test that it ran, in order."""
+    """One run of a scheme. Processors are numbered from 0.
+
+    Attributes:
+        faulty: The processors that it found faulty.
+        results: Each test that it ran, in order: the tester, the tested, and whether that passed.
+    """
 
     faulty: frozenset[int]
     results: tuple[Result, ...]
@@ -31,8 +36,16 @@ def locate(
         scheme: "parallel" has each processor test the first and third after it, then asks for
             what else it needs. "sequential" chooses each test from the results so far, and a
             processor tests none but the `faults` after it.
+        n: How many processors there are.
+        faults: The most that may be faulty.
         passes: Runs a test, given the numbers, from 0, of the tester and the tested.
         max_seconds: The limit on each of the parallel scheme's searches.
+
+    Returns:
+        The faulty processors, and the tests that were run.
+
+    Raises:
+        InputError: An argument is wrong, or the results need more faults than `faults`.
     """
     check_scheme(scheme, n, faults)
     return _SCHEMES[scheme](n, faults, passes, max_seconds)

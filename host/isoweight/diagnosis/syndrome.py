@@ -25,7 +25,14 @@ Entry = tuple[str, str, bool | None]
 
 @dataclass(frozen=True)
 class Syndrome:
-    """`results` and the `pending` tests refer to `processors` by their numbers, from 0."""
+    """The results of tests among named processors.
+
+    Attributes:
+        processors: Their names. Tests refer to them by number, from 0.
+        results: Each test's tester and tested, and whether it passed.
+        pending: The tests that have not been run.
+        notices: What the reader assumed or passed over.
+    """
 
     processors: tuple[str, ...]
     results: tuple[Result, ...]
@@ -39,9 +46,18 @@ class Syndrome:
         processors: Processors | None = None,
         places: Sequence[Place] = (),
     ) -> Syndrome:
-        """From names. By default the processors are those mentioned, with cpu2 before cpu10.
+        """A syndrome from names.
 
-        `places` say where each entry came from, for errors.
+        Args:
+            entries: The tester, the tested, and whether that passed: None if it was not run.
+            processors: By default those mentioned, with cpu2 before cpu10.
+            places: Where each entry came from, for errors.
+
+        Returns:
+            The syndrome.
+
+        Raises:
+            InputError: A name is unknown, or a processor tests itself.
         """
         rows = [(str(tester), str(tested), passed) for tester, tested, passed in entries]
         within("the number of tests", len(rows), limits.MUTUAL_TESTS)

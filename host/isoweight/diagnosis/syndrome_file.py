@@ -38,7 +38,19 @@ def read_syndrome(
     processors: Processors | None = None,
     encoding: str | None = None,
 ) -> Syndrome:
-    """Read a syndrome file. Give `processors` to set their order, or add those in no test."""
+    """Read a syndrome file.
+
+    Args:
+        path: The file.
+        processors: A count, or names and patterns. They set the order, and add those in no test.
+        encoding: The code page, if the file isn't Unicode.
+
+    Returns:
+        The syndrome.
+
+    Raises:
+        InputError: The file or an argument is wrong.
+    """
     declared = None if processors is None else named(processors)
     notices: list[str] = []
     text = read_text(Path(path), encoding, notices)

@@ -17,6 +17,10 @@ class Diagnosis:
     """What a syndrome proves, provided that no more than `faults` processors are faulty.
 
     Attributes:
+        faults: The bound that was assumed.
+        good: The processors that are in no fault set that fits.
+        faulty: Those that are in every one.
+        undetermined: The rest.
         explained: Whether any such fault set could have given it. If not, nobody is classed, and
             `faults_needed` is the fewest that could, or None if time ran out.
         explanations: Every fault set that fits, smallest first, or None if there are over 200.
@@ -41,9 +45,20 @@ class Diagnosis:
 def diagnose(
     syndrome: Syndrome, faults: int, *, only_pending: bool = False, max_seconds: float | None = 60
 ) -> Diagnosis:
-    """Class each processor by every fault set of up to `faults` that explains the syndrome.
+    """Class each processor by every fault set that explains the syndrome.
 
-    The next test may join any two processors, or with `only_pending`, is one of the pending tests.
+    Args:
+        syndrome: The results of the tests.
+        faults: The most that may be faulty.
+        only_pending: Choose the next test among the pending ones, not among all pairs.
+        max_seconds: The time limit, or None for none.
+
+    Returns:
+        Who is good, faulty and undetermined, and which test to run next.
+
+    Raises:
+        InputError: An argument is wrong.
+        ToolError: Time ran out.
     """
     names, results = syndrome.processors, syndrome.results
     n = len(names)

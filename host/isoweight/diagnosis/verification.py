@@ -27,10 +27,18 @@ Case = tuple[frozenset[int], Run]
 
 @dataclass(frozen=True)
 class Verification:
-    """`wrong` counts the runs that named other processors than the faulty ones.
+    """How a scheme did.
 
-    `bound` is the dissertation's, if it has one. `hardest` is a fault set, numbered from 0, that
-    took `most_tests`. `seed` is None if every fault set and every behaviour was played.
+    Attributes:
+        scheme: Its name.
+        processors: How many there were.
+        faults: The most that were faulty.
+        seed: None if every fault set and every behaviour was played.
+        runs: How many were played.
+        wrong: How many of them named other processors than the faulty ones.
+        most_tests: The most tests that a run took.
+        bound: The dissertation's bound on that, if it has one.
+        hardest: A fault set, numbered from 0, that took `most_tests`.
     """
 
     scheme: str
@@ -60,7 +68,22 @@ def simulate(
     behaviour: str = "random",
     seed: int = 0,
 ) -> Run:
-    """One run. The faulty testers' `behaviour` is "random", "lie", "pass", "fail" or "honest"."""
+    """Run a scheme once, against a known fault set.
+
+    Args:
+        scheme: "parallel" or "sequential".
+        n: How many processors there are.
+        faults: The most that may be faulty.
+        faulty: Those that are, numbered from 0.
+        behaviour: What faulty testers say: "random", "lie", "pass", "fail" or "honest".
+        seed: For random answers.
+
+    Returns:
+        The run.
+
+    Raises:
+        InputError: An argument is wrong.
+    """
     if behaviour not in BEHAVIOURS:
         raise InputError(unknown("behaviour", str(behaviour), BEHAVIOURS))
     check_scheme(scheme, n, faults)
@@ -77,7 +100,21 @@ def simulate(
 def verify(
     scheme: str, n: int, faults: int, *, trials: int | None = None, seed: int = 0
 ) -> Verification:
-    """Check a scheme's answers and count its tests: in every case, or in random `trials`."""
+    """Check a scheme's answers, and count its tests.
+
+    Args:
+        scheme: "parallel" or "sequential".
+        n: How many processors there are.
+        faults: The most that may be faulty.
+        trials: How many random cases to play. By default, every case is played.
+        seed: For the random cases.
+
+    Returns:
+        The counts.
+
+    Raises:
+        InputError: An argument is wrong.
+    """
     check_scheme(scheme, n, faults)
     if trials is None:
         _refuse_too_many(scheme, n, faults)

@@ -50,12 +50,25 @@ def analyse(
 ) -> Distortion:
     """The probability that each output is right, and that all are.
 
-    The keywords are the flags of `isoweight distortion`. Sampling ends when every probability of
-    being wrong is known to `rel_error`, or `samples` are spent, or `max_seconds` have passed.
-    Unless `samples` is given, the other two default to 0.01 and 60.
+    Sampling ends at the first of `rel_error`, `samples` and `max_seconds`. Unless `samples` is
+    given, the other two default to 0.01 and 60.
+
+    Args:
+        circuit: What `load_circuit` returned.
+        method: "auto", or as for `isoweight distortion --method`.
+        tables: Whether to add the characteristic tables.
+        rel_error: The precision wanted of every probability of being wrong.
+        confidence: That of each interval.
+        samples: The most samples to draw.
+        max_seconds: The time limit.
+        seed: The same seed gives the same samples.
+        progress: Called now and then while sampling.
+
+    Returns:
+        The probabilities, for each output and for all.
 
     Raises:
-        InputError: an argument is wrong, or no input is ever distorted.
+        InputError: An argument is wrong, or no input is ever distorted.
         ToolError: `method` is "exact", and the circuit is too large for that.
     """
     check_method(method)

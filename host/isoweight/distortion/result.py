@@ -12,10 +12,14 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Correctness:
-    """Of one output, or of all together. `interval` is that of `wrong`.
+    """How likely one output is to be right, or all of them together.
 
-    `inputs` counts the inputs that are wired to it, and `log_intact` is the logarithm of the
-    probability that none of those is distorted.
+    Attributes:
+        wrong: The probability that it is wrong.
+        interval: The interval of `wrong`.
+        method: "transform", "diagram" or "sampled".
+        inputs: How many inputs are wired to it.
+        log_intact: The logarithm of the probability that none of those is distorted.
     """
 
     wrong: float
@@ -63,8 +67,23 @@ class Correctness:
 
 @dataclass(frozen=True, kw_only=True)
 class Distortion:
-    """`joint` is for every output at once. `product` is the paper's estimate of that, which takes
-    the outputs to be independent. docs/distortion.md describes each field."""
+    """The result of `analyse`.
+
+    Attributes:
+        circuit: The circuit's name.
+        inputs: Its inputs' names.
+        gates: How many gates its outputs need.
+        joint: For every output at once.
+        product: The paper's estimate of `joint`, which takes the outputs to be independent.
+        outputs: For each output, by name.
+        converged: Whether the precision asked for was reached.
+        confidence: That of each interval.
+        samples: How many were drawn.
+        seed: Their seed.
+        seconds: The time taken.
+        tables: The characteristic tables, if they were asked for.
+        notices: What was assumed or passed over.
+    """
 
     circuit: str
     inputs: tuple[str, ...]

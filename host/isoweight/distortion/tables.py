@@ -17,11 +17,15 @@ MOST_CELLS = 1 << 21
 
 @dataclass(frozen=True)
 class CharacteristicTable:
-    """`code` has a digit for each input: 0 intact, 1 stuck at 1, 2 stuck at 0, 3 inverted.
+    """The outputs under one combination of distortions.
 
-    `values` has, for each output, its value on each true vector from 00…0 to 11…1. `numbers` are
-    the characteristic numbers: how many of those values are right. `joint` counts the vectors on
-    which every output is right, and `right` is their probability.
+    Attributes:
+        code: A digit for each input: 0 intact, 1 stuck at 1, 2 stuck at 0, 3 inverted.
+        probability: That of this combination.
+        values: For each output, its value on each true vector from 00…0 to 11…1.
+        numbers: The characteristic numbers: how many of each output's values are right.
+        joint: How many vectors have every output right.
+        right: The probability of those vectors.
     """
 
     code: str
@@ -33,10 +37,16 @@ class CharacteristicTable:
 
 
 def characteristic_tables(circuit: Netlist) -> tuple[CharacteristicTable, ...]:
-    """One for each combination of the distortions that can occur. The first is the reference.
+    """A table for each combination of the distortions that can occur.
+
+    Args:
+        circuit: What `load_circuit` returned.
+
+    Returns:
+        The tables. The first is the reference, with no distortion.
 
     Raises:
-        InputError: the tables would have more than `MOST_CELLS` values in all.
+        InputError: The tables would have more than `MOST_CELLS` values in all.
     """
     signals = [signal for _, signal in circuit.inputs]
     n = len(signals)

@@ -49,13 +49,17 @@ def load(
     """Read a system from a TOML model, a network, or the files of an Open-PSA fault tree.
 
     Args:
+        paths: The model's file. Only a fault tree can have several.
         top: The gate or block to analyse, in place of the model's own top.
-        terminals: The nodes of a network that must stay connected, as a list or as "A,B".
-            By default, all of them.
+        terminals: The nodes of a network that must stay connected, as a list or as "A,B". By
+            default, all of them.
         q: The failure probability of each component or link that has none of its own.
         node_q: The same for the nodes of a network, which otherwise never fail.
         probabilities: A CSV table of components, whose figures override the model's.
         encoding: The code page of any file that isn't Unicode and doesn't declare one.
+
+    Returns:
+        The system. Its `notices` say what was assumed or passed over.
 
     Raises:
         InputError: A file or an argument is wrong. The message has the file, line and cause.

@@ -21,9 +21,19 @@ def save(
     to: Format | None = None,
     time: float | None = None,
 ) -> tuple[str, ...]:
-    """Write a system, atomically, and return notices of whatever had to change on the way.
+    """Write a system as a model file or an Open-PSA fault tree, atomically.
 
-    `to` is "toml" or "mef"; by default the suffix tells. `time` replaces its mission time.
+    Args:
+        system: What to write.
+        path: The file.
+        to: "toml" or "mef". By default, the suffix tells.
+        time: A mission time to write in place of the system's own.
+
+    Returns:
+        Notices of whatever had to change on the way.
+
+    Raises:
+        InputError: The format cannot hold this system, or the file cannot be written.
     """
     from isoweight.core.files import write_text
 

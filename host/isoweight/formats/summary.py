@@ -9,10 +9,21 @@ from isoweight_models.systems.system import System
 
 @dataclass(frozen=True)
 class Summary:
-    """`q_range` is the least and greatest probability of a component's being down at `time`.
+    """What a system is made of.
 
-    It is None if there is no component, or no mission time for the `timed` ones. `monotone` is
-    true if the wiring shows that a failure never helps. `survives` is as in `System`.
+    Attributes:
+        name: The system's name.
+        components: How many components it has.
+        timed: How many of them have a probability that depends on time.
+        blocks: How many named expressions it has.
+        graphs: How many GL-models it has.
+        gates: The size of the circuit that it lowers to.
+        monotone: Whether the wiring shows that a failure never helps.
+        survives: As in `System`.
+        time: The mission time in hours.
+        q_range: The least and greatest probability of a component's being down at `time`. None if
+            there is no component, or no mission time for the timed ones.
+        notices: What was assumed or passed over, and what looks wrong.
     """
 
     name: str
@@ -33,7 +44,18 @@ class Summary:
 
 
 def check(system: System, time: float | None = None) -> Summary:
-    """Summarise a system, and raise `InputError` if a law has no valid value at the time."""
+    """Summarise a system without estimating anything.
+
+    Args:
+        system: What `load` returned.
+        time: The mission time, in place of the system's own.
+
+    Returns:
+        Its sizes, the range of its probabilities, and notices.
+
+    Raises:
+        InputError: A law has no valid value at that time.
+    """
     hours = system.time if time is None else time
     timed = sum(component.law.timed for component in system.components)
     notices = list(system.notices)

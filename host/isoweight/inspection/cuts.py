@@ -12,9 +12,12 @@ from isoweight_models.systems.system import System
 
 @dataclass(frozen=True)
 class Cuts:
-    """Minimal cuts, smallest first. None of `complete_to` failures, or fewer, is left out.
+    """Minimal cuts, smallest first.
 
-    `stopped` is None if these are all the cuts, and otherwise "limit", "size" or "time".
+    Attributes:
+        cuts: The names in each cut.
+        complete_to: No cut of this many failures, or fewer, is left out.
+        stopped: None if these are all the cuts, and otherwise "limit", "size" or "time".
     """
 
     cuts: tuple[tuple[str, ...], ...]
@@ -32,7 +35,21 @@ def cuts(
     max_size: int | None = None,
     max_seconds: float | None = 60,
 ) -> Cuts:
-    """The sets of failures that are fatal while all else works, and have no part that is."""
+    """The sets of failures that are fatal while all else works, and have no part that is.
+
+    Args:
+        system: The system.
+        limit: The most cuts to list, or None for all.
+        max_size: The most failures in a cut.
+        max_seconds: The time limit, or None for none.
+
+    Returns:
+        The cuts, and how complete the list is.
+
+    Raises:
+        InputError: An argument is wrong.
+        ToolError: Time ran out before the first cut.
+    """
     n = len(system.components)
     for what, bound in (("the limit", limit), ("the largest size", max_size)):
         if bound is not None:

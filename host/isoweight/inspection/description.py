@@ -32,7 +32,14 @@ def only(graphs: Mapping[str, GLModel]) -> tuple[str, GLModel]:
 
 
 def describe(model: GLModel) -> dict[str, Any]:
-    """What `isoweight model show --json` prints for a graph. Edges are numbered from 1."""
+    """A graph's edges, functions and costs, and how it was built.
+
+    Args:
+        model: The graph.
+
+    Returns:
+        What `isoweight model show --json` prints for it. Edges are numbered from 1.
+    """
     counts = operand_counts(model.functions)
     base = model.base if isinstance(model, Amended) else model
     facts: dict[str, Any] = {

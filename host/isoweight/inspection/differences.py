@@ -23,10 +23,14 @@ Logic = System | GLModel | Expr
 
 @dataclass(frozen=True)
 class Equivalence:
-    """True if the two are down on the same vectors. Otherwise they differ when just the
-    `counterexample` has failed, and `down` is the one that it brings down: "first" or "second".
+    """Whether two systems are one function. It is true if they are.
 
-    `method` is "sat" or "diagram". `unshared` are the names that only one of the two has.
+    Attributes:
+        equivalent: Whether the two are down on the same vectors.
+        method: What decided it: "sat" or "diagram".
+        counterexample: Failures on which they differ, if all else works. None if there are none.
+        down: The one that the counterexample brings down: "first" or "second".
+        unshared: The names that only one of the two has.
     """
 
     equivalent: bool
@@ -46,6 +50,18 @@ def equivalent(first: Logic, second: Logic, *, max_seconds: float | None = 60) -
     """Prove that two systems, graphs or expressions are one function, or show where they differ.
 
     Components are matched by name, and their probabilities play no part.
+
+    Args:
+        first: A system, a graph or an expression.
+        second: Another.
+        max_seconds: The time limit, or None for none.
+
+    Returns:
+        The verdict, with a counterexample if they differ.
+
+    Raises:
+        InputError: An argument is wrong.
+        ToolError: Time or memory ran out.
     """
     deadline = Deadline(max_seconds)
     (left, a), (right, b) = _lowered(first), _lowered(second)
@@ -88,7 +104,10 @@ class Vectors:
 class Changes:
     """The vectors that an amendment changed though nobody listed them.
 
-    `needless` are the patterns that were listed, but had the wanted outcome already.
+    Attributes:
+        rescued: Those that were fatal and no longer are: their `count`, and the first few `listed`.
+        killed: Those that have become fatal.
+        needless: The patterns that were listed, but had the wanted outcome already.
     """
 
     rescued: Vectors
@@ -100,7 +119,20 @@ class Changes:
 
 
 def changes(model: GLModel, *, limit: int | None = 20, max_seconds: float | None = 60) -> Changes:
-    """Count every other vector whose outcome `amend` changed, and list `limit` of each kind."""
+    """Count every other vector whose outcome `amend` changed.
+
+    Args:
+        model: An amended graph.
+        limit: How many of each kind to list, or None for all.
+        max_seconds: The time limit, or None for none.
+
+    Returns:
+        The counts, and the vectors with the fewest failures.
+
+    Raises:
+        InputError: The graph was not amended.
+        ToolError: Time or memory ran out.
+    """
     if not isinstance(model, Amended):
         raise InputError("this graph has not been amended: it has no 'survives' and no 'fails'")
     if limit is not None:

@@ -35,10 +35,20 @@ def draw(
     failed: str | Iterable[str] = (),
     mask: str | None = None,
 ) -> str:
-    """One `<svg>` element for a graph of the system, with the edges that the failures lose marked.
+    """Draw a graph of the system, with the edges that the failures lose marked.
 
-    `graph` may be left out if there is only one. The element has no ids, styles or scripts, so any
-    number of them can go into an HTML page.
+    Args:
+        system: The system.
+        graph: Which of its graphs. It may be left out if there is only one.
+        failed: The names or patterns of the components that have failed.
+        mask: In place of `failed`, a 0 or a 1 for each component, with 1 for failed.
+
+    Returns:
+        One `<svg>` element. It has no ids, styles or scripts, so any number of them can go into an
+        HTML page.
+
+    Raises:
+        InputError: There is no such graph, or it is too large to draw.
     """
     name, model = only(graphs_of(system, graph))
     within("the number of edges to draw", len(model.edges), limits.DRAWN_EDGES)

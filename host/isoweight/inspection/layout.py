@@ -10,8 +10,6 @@ from isoweight_models.builders.checks import within
 from isoweight_models.logic.glmodel import GLModel
 from isoweight_models.support import limits
 
-_SWEEPS = 300
-
 
 def on_a_circle(model: GLModel) -> list[str] | None:
     """The vertices in order, if the edges that are written first take them all round one cycle."""
@@ -30,25 +28,29 @@ def circle(order: list[str]) -> dict[str, complex]:
 
 
 def spread(model: GLModel) -> dict[str, complex]:
-    """Distances on the page as near as may be to those in the graph, by stress majorisation."""
+    """Distances on the page as near as may be to those in the graph, by Kamada and Kawai."""
     n = len(model.vertices)
     within("the number of vertices to draw", n, limits.DRAWN_VERTICES)
     graph = networkx.Graph([(u, v) for u, v, _ in model.edges])
+    index = {vertex: i for i, vertex in enumerate(model.vertices)}
     hops = networkx.floyd_warshall_numpy(graph, model.vertices)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
     # Classical scaling gives the rough shape. A nudge parts the vertices that it puts in one spot.
     centre = np.eye(n) - 1 / n
     scale, axes = np.linalg.eigh(-centre @ hops**2 @ centre / 2)
     x, y = (axes[:, -k] * math.sqrt(max(0, scale[-k])) for k in (1, min(2, n)))
-    at = x + 1j * y + 0.1 * np.exp(2.4j * np.arange(n))
-    weight = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
-    inverse = np.linalg.pinv(np.diag(weight.sum(axis=1)) - weight).astype(complex)
-    for _ in range(_SWEEPS):
-        apart = at[:, None] - at
-        moved = inverse @ (weight * hops / np.maximum(abs(apart), 1e-9) * apart).sum(axis=1)
-        at, step = moved, abs(moved - at).max()
-        if step < 1e-3:
-            break
+    start = x + 1j * y + 0.1 * np.exp(2.4j * np.arange(n))
+    # From its own start, a circle, Kamada-Kawai folds cycles and twists ladders.
+    places = networkx.kamada_kawai_layout(
+        graph,
+        dist={v: dict(zip(model.vertices, hops[i], strict=True)) for v, i in index.items()},
+        pos={v: (start[i].real, start[i].imag) for v, i in index.items()},
+    )
+    at = np.array([complex(*places[v]) for v in model.vertices])
+    if n > 1:
+        # networkx fits the picture to a unit square. This scale brings back a unit for each hop.
+        ratio = abs(at[:, None] - at)[hops > 0] / hops[hops > 0]
+        at *= ratio.sum() / (ratio**2).sum()
     # In a crowded graph some vertices end up close, so the whole is enlarged.
     nearest = (abs(at[:, None] - at) + np.eye(n)).min()
     return dict(

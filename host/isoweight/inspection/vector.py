@@ -25,9 +25,15 @@ class GraphState:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`cause` is a part of `failed` that is fatal, and would not be with any one of it repaired.
+    """What one set of failures does.
 
-    It is None if the system works. `down` names the blocks and graphs that are false.
+    Attributes:
+        works: Whether the system works.
+        failed: The components that have failed.
+        cause: A part of `failed` that is fatal, and would not be with any one of it repaired. None
+            if the system works.
+        down: The blocks and graphs that are false.
+        graphs: Each graph's lost edges, and the pieces that it falls into.
     """
 
     works: bool
@@ -43,7 +49,19 @@ class Evaluation:
 def evaluate(
     system: System, failed: str | Iterable[str] = (), *, mask: str | None = None
 ) -> Evaluation:
-    """Evaluate one vector: the `failed` names or patterns, or a `mask` of 0s and 1s."""
+    """Evaluate one vector.
+
+    Args:
+        system: The system.
+        failed: The names or patterns of the components that have failed.
+        mask: In place of `failed`, a 0 or a 1 for each component, with 1 for failed.
+
+    Returns:
+        Whether it works, and if not, why.
+
+    Raises:
+        InputError: A name is unknown, or the mask has the wrong length.
+    """
     names = failed_names(system, failed, mask)
     bit = {component.name: i for i, component in enumerate(system.components)}
 

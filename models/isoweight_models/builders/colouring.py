@@ -29,12 +29,34 @@ def colour_bounds(edges: int, pairs: int) -> Bounds:
 
 
 def chord_bounds(edges: int, pairs: int) -> Bounds:
-    """How many chords it can take for a cycle of so many edges to survive so many pairs."""
+    """How many chords it can take for a cycle to survive some pairs of lost edges.
+
+    Args:
+        edges: The length of the cycle.
+        pairs: How many pairs it must survive.
+
+    Returns:
+        The `least` and the `most`.
+
+    Raises:
+        InputError: An argument is wrong.
+    """
     return Bounds(*map(chords_for, colour_bounds(edges, pairs)))
 
 
 def pair_bounds(edges: int, colours: int) -> Bounds:
-    """How many pairs there can be, on a cycle of so many edges, if they need so many colours."""
+    """How many pairs of a cycle's edges there can be, if they need so many colours.
+
+    Args:
+        edges: The length of the cycle.
+        colours: The chromatic number of the graph of pairs.
+
+    Returns:
+        The `least` and the `most`.
+
+    Raises:
+        InputError: An argument is wrong.
+    """
     whole("the number of edges", edges, 1)
     whole("the number of colours", colours, 1, edges)
     return Bounds(math.comb(colours, 2), edges**2 * (colours - 1) // (2 * colours))

@@ -44,7 +44,7 @@ def test_the_product_is_wrong_for_a_half_adder():
 def test_the_product_is_right_for_outputs_that_share_nothing():
     gates = [f"y{j} = !(a{j} ^ b{j})" for j in range(40)]
     result = analyse(load_circuit(expressions=gates, p0=0.7))
-    assert result.joint.right == approx(0.68**40) == result.product.right
+    assert result.joint.right == approx(0.68**40, rel=1e-6, abs=0) == result.product.right
     assert result.outputs["y7"].gain == exactly(0.68 / 0.49 - 1)
 
 

@@ -29,8 +29,8 @@ def test_the_adder_matches_its_expressions(adder):
     synthesised = analyse(load_circuit(EXAMPLES / "adder.v", p0=0.99))
     written = analyse(load_circuit(expressions=adder(32), p0=0.99))
     assert synthesised.exact
-    assert synthesised.joint.wrong == pytest.approx(written.joint.wrong, rel=1e-12)
-    assert synthesised.product.wrong == pytest.approx(written.product.wrong, rel=1e-12)
+    assert synthesised.joint.wrong == pytest.approx(written.joint.wrong, rel=1e-12, abs=0)
+    assert synthesised.product.wrong == pytest.approx(written.product.wrong, rel=1e-12, abs=0)
 
 
 @pytest.mark.verify

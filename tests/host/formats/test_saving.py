@@ -35,7 +35,7 @@ def random_system(seed):
 def test_any_circuit_with_any_names_comes_back(tmp_path, unreliability, suffix, seed):
     system, path = random_system(seed), tmp_path / f"out{suffix}"
     save(system, path)
-    assert unreliability(load(path)) == pytest.approx(unreliability(system), rel=1e-12)
+    assert unreliability(load(path)) == pytest.approx(unreliability(system), rel=1e-12, abs=0)
     assert "\x1b" not in path.read_text(encoding="utf-8")
     if suffix == ".xml":
         for name in re.findall(r' name="([^"]*)"', path.read_text(encoding="utf-8")):
@@ -89,4 +89,6 @@ def test_shared_subexpressions_are_written_once(tmp_path, unreliability):
     text = (tmp_path / "out.toml").read_text()
     assert len(text) < 20_000
     assert '"x[8..11]"' in text
-    assert unreliability(load(tmp_path / "out.toml")) == pytest.approx(unreliability(system))
+    assert unreliability(load(tmp_path / "out.toml")) == pytest.approx(
+        unreliability(system), rel=1e-9, abs=0
+    )

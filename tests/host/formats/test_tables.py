@@ -38,7 +38,9 @@ def model(write):
     ],
 )
 def test_as_spreadsheets_save_it(write, model, figures, text):
-    assert figures(load(model, probabilities=write("t.csv", text))) == pytest.approx(EXPECTED)
+    assert figures(load(model, probabilities=write("t.csv", text))) == pytest.approx(
+        EXPECTED, rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize(
@@ -46,7 +48,7 @@ def test_as_spreadsheets_save_it(write, model, figures, text):
 )
 def test_encodings(write, figures, encoding):
     system = load(write("m.toml", MODEL, encoding), probabilities=write("t.csv", CLEAN, encoding))
-    assert figures(system) == pytest.approx(EXPECTED)
+    assert figures(system) == pytest.approx(EXPECTED, rel=1e-9, abs=0)
     assert any("read as cp1251" in notice for notice in system.notices) == (encoding == "cp1251")
 
 
@@ -60,7 +62,9 @@ def test_east_asian_text_is_not_taken_for_cyrillic(write, refusal, name, encodin
 def test_other_code_pages_are_named_or_declared(write, model, figures, refusal):
     table = write("t.csv", CLEAN, "cp866")
     assert "`encoding`" in refusal(model, probabilities=table).cause
-    assert figures(load(model, probabilities=table, encoding="cp866")) == pytest.approx(EXPECTED)
+    assert figures(load(model, probabilities=table, encoding="cp866")) == pytest.approx(
+        EXPECTED, rel=1e-9, abs=0
+    )
     assert "unknown encoding" in refusal(model, probabilities=table, encoding="hex").cause
     tree = (
         '<?xml version="1.0" encoding="koi8-r"?><opsa-mef><define-gate name="отказ">'

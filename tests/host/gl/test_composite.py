@@ -108,7 +108,9 @@ def test_performance_against_demand_proved_at_64(construction):
 def test_a_built_system_is_estimated():
     system = gl.system(gl.basic(1, span(1, 3)), {span(1, 3): {"rate": 1e-3}}, time=100)
     q = -np.expm1(-0.1)
-    assert isoweight.estimate(system).unreliability == pytest.approx(3 * q**2 - 2 * q**3)
+    assert isoweight.estimate(system).unreliability == pytest.approx(
+        3 * q**2 - 2 * q**3, rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,9 @@ def test_its_reliability():
     q = -math.expm1(-2e-6 * 10_000)
     weights = [mask.bit_count() for mask in range(256) if is_down(mask)]
     expected = math.fsum(q**k * (1 - q) ** (8 - k) for k in weights)
-    assert isoweight.estimate(load(ROVER)).unreliability == pytest.approx(expected, rel=1e-12)
+    assert isoweight.estimate(load(ROVER)).unreliability == pytest.approx(
+        expected, rel=1e-12, abs=0
+    )
 
 
 def test_saved_as_edges_and_compiled_to_gateware(tmp_path):

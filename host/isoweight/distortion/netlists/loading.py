@@ -39,6 +39,7 @@ def load_circuit(
     """Read a combinational circuit from a TOML, `.bench` or BLIF file, or from Verilog files.
 
     Args:
+        paths: The circuit's file. Only Verilog can have several.
         expressions: In place of a file, one `name = expression` for each output.
         top: The Verilog module or BLIF model to read.
         p0: The probability that an input is not distorted. The rest is shared evenly by `kinds`,
@@ -47,6 +48,10 @@ def load_circuit(
         one: The probability that an input's true value is 1; by default, one half.
         probabilities: A CSV table of inputs. It overrides the circuit file, which overrides the
             arguments above. An input's three distortions all come from the same one of these.
+        encoding: The code page of any file that isn't Unicode.
+
+    Returns:
+        The circuit, with the probabilities of its inputs.
 
     Raises:
         InputError: A file or an argument is wrong.

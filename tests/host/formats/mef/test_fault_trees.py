@@ -83,7 +83,7 @@ def test_connectives(write, cases, opening, names, occurs, monotone):
 def test_an_event_under_several_gates_is_one_event(write, unreliability):
     text = tree(f"<and><or>{refs('ab')}</or>{refs('g')}</and>", gate("g", f"<or>{refs('ac')}</or>"))
     system = load(write("t.xml", text))
-    assert unreliability(system) == pytest.approx(0.1 + 0.9 * 0.2 * 0.3)
+    assert unreliability(system) == pytest.approx(0.1 + 0.9 * 0.2 * 0.3, rel=1e-9, abs=0)
     assert set(system.circuit.labels) == {"top", "g"}
 
 
@@ -95,7 +95,7 @@ def test_house_events_are_constants(write, unreliability, value, expected):
     house = f'<define-house-event name="h">{value}</define-house-event>'
     system = load(write("t.xml", tree(f"<or><and>{refs('ha')}</and>{refs('b')}</or>", house)))
     assert [component.name for component in system.components] == ["a", "b"]
-    assert unreliability(system) == pytest.approx(expected)
+    assert unreliability(system) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -155,7 +155,7 @@ def test_laws_stay_functions_of_time(write, law, q):
 )
 def test_deviates_are_taken_at_their_mean(write, tag, arguments, mean):
     system = load(write("t.xml", tree(refs("e"), event("e", f"<{tag}>{arguments}</{tag}>"))))
-    assert system.probabilities() == pytest.approx((mean,))
+    assert system.probabilities() == pytest.approx((mean,), rel=1e-9, abs=0)
     assert "t.xml:3: random deviates are taken at their mean" in system.notices[-1]
 
 
@@ -173,7 +173,7 @@ def test_common_cause_groups(write, unreliability, model, factors, shares):
     for total, system in [(0.02, load(path)), (0.5, load(path, probabilities=table))]:
         one, two, three = (1 - share * total for share in shares)
         expected = 1 - two * three * (1 - (1 - one * two) ** 2)
-        assert unreliability(system) == pytest.approx(expected, rel=1e-10)
+        assert unreliability(system) == pytest.approx(expected, rel=1e-10, abs=0)
 
 
 def test_private_names(write, figures, refusal):
@@ -345,4 +345,4 @@ def test_the_dialect_of_xfta(write, unreliability):
     law = f"<exponential>{floats(1e-4)}<mission-time/></exponential>"
     top = gate("top", f"<and><true/><or><false/>{refs('a')}</or></and>")
     path = write("t.xml", f"<!DOCTYPE open-psa><open-psa>{top}{event('a', law)}</open-psa>")
-    assert unreliability(load(path), 1000) == pytest.approx(1 - math.exp(-0.1))
+    assert unreliability(load(path), 1000) == pytest.approx(1 - math.exp(-0.1), rel=1e-9, abs=0)

@@ -47,7 +47,7 @@ def test_what_networkx_writes(tmp_path, unreliability, name, writer):
     graph.add_weighted_edges_from(LINKS, weight="q")
     writer(graph, tmp_path / name)
     system = load(tmp_path / name)
-    assert unreliability(system) == pytest.approx(expected(), rel=1e-12)
+    assert unreliability(system) == pytest.approx(expected(), rel=1e-12, abs=0)
     assert system.survives == 1
     assert "parallel" in system.notices[0]
 
@@ -68,7 +68,9 @@ def test_what_networkx_writes(tmp_path, unreliability, name, writer):
     ],
 )
 def test_lists_as_people_write_them(write, unreliability, name, text):
-    assert unreliability(load(write(name, text), q=0.4)) == pytest.approx(expected(), rel=1e-12)
+    assert unreliability(load(write(name, text), q=0.4)) == pytest.approx(
+        expected(), rel=1e-12, abs=0
+    )
 
 
 def test_nodes_called_like_a_header_are_nodes(write):
