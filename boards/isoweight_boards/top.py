@@ -25,10 +25,10 @@ class BoardTop(wiring.Component):
     `hold` and `rx` may change at any time. `led` is lit while bytes pass either way.
     """
 
-    rx: Any
-    tx: Any
-    hold: Any
-    led: Any
+    rx: Signal
+    tx: Signal
+    hold: Signal
+    led: Signal
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents

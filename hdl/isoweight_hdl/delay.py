@@ -36,7 +36,17 @@ class DelayGenerator(wiring.Component):
 
     The logic grows as n². Where k is known at build time, `FixedDelayGenerator` is far smaller
     and faster.
+
+    Parameters:
+        n: Cells in a mask, from 2 to 1024.
+
+    Members:
+        load: Input stream of the weight k.
+        out: Output stream of an n-bit `mask` and its `last` flag.
     """
+
+    load: stream.Interface
+    out: stream.Interface
 
     latency = 1
 

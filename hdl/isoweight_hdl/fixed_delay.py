@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import C, Cat, Module, Signal, Value
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
 from isoweight_hdl.delay import delay_step, ends_period, period_stream
@@ -24,9 +24,17 @@ class FixedDelayGenerator(wiring.Component):
     From `latency` clocks after reset, `out` carries `isoweight_models.delay.delay_vectors(n, k)`
     over and over, with `last` on each period's final mask. There is nothing to load.
 
-    With a `function`, that is the core's delay function, and the order is that of
-    `delay_vectors(n, k, rule=function)`.
+    Parameters:
+        n: Cells in a mask, from 2 to 1024.
+        k: Ones in a mask.
+        function: A delay function made for this n and k. The order is then that of
+            `delay_vectors(n, k, rule=function)`.
+
+    Members:
+        out: Output stream of an n-bit `mask` and its `last` flag.
     """
+
+    out: stream.Interface
 
     def __init__(self, *, n: int, k: int, function: DelayFunction | None = None) -> None:
         check_size(n, k)

@@ -97,8 +97,22 @@ def build(
 ) -> Build:
     """A bitstream for the system's structure, which serves any probabilities and mission time.
 
-    Without `lanes` it has as many as fit. It stays in the cache unless an `output` is named.
-    Raises `ToolError`, with what to change, if it doesn't fit or misses timing.
+    Args:
+        system: The model whose structure the lanes judge.
+        board: A name from `list_boards`.
+        lanes: How many masks to judge in a clock. By default, as many as fit. 0 only streams.
+        cores: The generators to include, of "shift", "mixing", "delay" and "conditional".
+        weights: Whether the lanes serve unequal probabilities.
+        clock_mhz: The lanes' clock. By default, the board's.
+        seed: The placer's seed.
+        output: A file to copy the bitstream to. Otherwise it stays in the cache.
+        announce: Called with the name of each slow step.
+
+    Returns:
+        The bitstream's path and its post-route figures.
+
+    Raises:
+        ToolError: It doesn't fit or misses timing. The message says what to change.
     """
     from isoweight_boards.build import build_bitstream
     from isoweight_boards.catalogue import find_board
@@ -141,7 +155,16 @@ def flash(
     *,
     dry_run: bool = False,
 ) -> list[str]:
-    """Load a bitstream, by default the one built last. Returns the programmer's command."""
+    """Load a bitstream onto a board.
+
+    Args:
+        bitstream: Its file. By default, the one built last.
+        board: A name from `list_boards`. It is needed with a `bitstream`.
+        dry_run: Don't run the programmer.
+
+    Returns:
+        The programmer's command.
+    """
     from isoweight_boards.catalogue import find_board
     from isoweight_boards.flash import flash_bitstream, flash_command
 
@@ -165,6 +188,12 @@ def server(
     """A virtual board for the system, bound to a port, or with `listen=None` to a pseudo-terminal.
 
     Use it in a `with` block. Its `address` is a source, and `serve()` answers until `stop()`.
+
+    Args:
+        system: The model whose structure the lanes judge.
+        listen: "HOST:PORT", or a port on the loopback interface. "0" takes a free one.
+        lanes: How many masks to judge in a clock. 0 only streams.
+        cores: The generators to include. By default, all.
     """
     from isoweight_sim.server import Server, parse_address
     from isoweight_sim.virtual_board import VirtualBoard, virtual_contents
@@ -177,7 +206,16 @@ def server(
 
 
 def check(source: str, system: System | None = None, *, seed: int = 0) -> Checkup:
-    """Compare a device's cores with the references, and its lanes too if given their system."""
+    """Compare a device with the golden references.
+
+    Args:
+        source: A serial port, a pyserial URL, or "sim".
+        system: The model that it was built for. Without one, the lanes are not tested.
+        seed: Chooses the masks to try.
+
+    Returns:
+        What agreed, and what didn't.
+    """
     from isoweight.sources.device.driver import Driver, WrongAnswer
     from isoweight.sources.device.ports import VIRTUAL, SerialPort, VirtualPort
     from isoweight.sources.device.self_test import trials

@@ -52,9 +52,9 @@ class Decoder(wiring.Component):
     serve as its parameter registers. `abort` resets the parser, and should reach the other blocks.
     """
 
-    rx: Any
+    rx: stream.Interface
     commands: Any
-    abort: Any
+    abort: Signal
 
     def __init__(self, identity: Identity, *, queue_depth: int) -> None:
         self._identity = identity

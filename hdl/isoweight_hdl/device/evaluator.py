@@ -65,8 +65,8 @@ class Evaluator(wiring.Component):
     and have no reset.
     """
 
-    mask: Any
-    fatal: Any
+    mask: Signal
+    fatal: Signal
 
     def __init__(self, circuit: Circuit) -> None:
         self._schedule = _schedule(circuit)

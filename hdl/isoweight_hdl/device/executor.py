@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Cat, Module, ResetInserter, Signal
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from isoweight_hdl.device.decoder import Command, command_signature, table_word
@@ -28,8 +28,8 @@ class Executor(wiring.Component):
     """
 
     commands: Any
-    abort: Any
-    replies: Any
+    abort: Signal
+    replies: stream.Interface
 
     def __init__(
         self, identity: Identity, units: Mapping[str, wiring.Signature], circuit: Circuit | None

@@ -32,11 +32,11 @@ class Lane(wiring.Component):
     sum is that much wider than a weight. A load starts afresh, whatever the lane was doing.
     """
 
-    load: Any
+    load: stream.Interface
     entry: Any
-    write: Any
-    tally: Any
-    done: Any
+    write: Signal
+    tally: Signal
+    done: Signal
 
     def __init__(
         self, circuit: Circuit, *, fast_mixing: bool, weights: bool, distant: bool
@@ -123,9 +123,9 @@ class Lanes(wiring.Component):
     what goes to all is relayed from one group of lanes to the next, a clock later each time.
     """
 
-    load: Any
-    table: Any
-    out: Any
+    load: stream.Interface
+    table: stream.Interface
+    out: stream.Interface
 
     def __init__(self, circuit: Circuit, *, count: int, fast_mixing: bool, weights: bool) -> None:
         self._circuit, self._count = circuit, count

@@ -108,8 +108,8 @@ def parts(contents: Contents) -> Parts:
 class Device(wiring.Component):
     """Takes the host's bytes on `rx`, which is always ready, and answers on `tx`."""
 
-    rx: Any
-    tx: Any
+    rx: stream.Interface
+    tx: stream.Interface
 
     def __init__(self, contents: Contents) -> None:
         self.contents = contents

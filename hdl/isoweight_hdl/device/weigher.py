@@ -27,11 +27,11 @@ class Weigher(wiring.Component):
     each table, for a chip so full that they lie far from the adders.
     """
 
-    mask: Any
-    dither: Any
+    mask: Signal
+    dither: Signal
     entry: Any
-    write: Any
-    weight: Any
+    write: Signal
+    weight: Signal
 
     def __init__(self, *, n: int, least_latency: int = 0, distant: bool = False) -> None:
         self._read_clocks = 2 + distant

@@ -81,7 +81,7 @@ def test_a_recorded_period_can_be_sampled_and_a_missing_one_is_enumerated():
     with replay(FIXTURE) as source:
         exact = source.run(Batch(Generator.DELAY, 2, 1, math.comb(N, 2)), no_pulse).total
         sampled = source.run(Batch(Generator.SHIFT, 2, 400, 256), no_pulse)
-        assert sampled.total / 400 == pytest.approx(exact, rel=0.08)
+        assert sampled.total / 400 == pytest.approx(exact, rel=0.08, abs=0)
         assert source.run(Batch(Generator.DELAY, N, 1, 1), no_pulse).failing == 1
         assert f"no period for {N} failures" in source.notices[0]
 

@@ -52,7 +52,7 @@ def run(batch, problem=UNEQUAL, **options):
 @pytest.mark.parametrize(("problem", "on_chip"), [(UNEQUAL, False), (EQUAL, True)])
 def test_a_period_gives_the_exact_value(problem, on_chip):
     tally = run(PERIOD, problem, on_chip=on_chip)
-    assert tally.total == pytest.approx(truth(problem), rel=1e-12)
+    assert tally.total == pytest.approx(truth(problem), rel=1e-12, abs=0)
     assert (tally.chains, tally.samples) == (1, SIZE)
     assert tally.failing == sum(fatal for _, fatal in stratum(problem))
 
@@ -83,7 +83,7 @@ def test_on_chip_tallies_equal_the_hosts(batch, problem):
 def test_on_chip_weights_match_the_hosts_within_their_rounding():
     chip, host = run(SHIFT, on_chip=True), run(SHIFT)
     assert chip.failing == host.failing > 1000
-    assert chip.total == pytest.approx(host.total, rel=1e-4)
+    assert chip.total == pytest.approx(host.total, rel=1e-4, abs=0)
     assert 0 < chip.relative_bias < 3e-5
 
 
@@ -98,7 +98,7 @@ def test_another_structure_is_refused_on_chip_but_may_stream():
     other = Problem(neighbours_circuit(N, reach=2), UNEQUAL.q)
     with pytest.raises(InputError, match="another model's structure"):
         source_on(Wire(), other, on_chip=True)
-    assert run(PERIOD, other).total == pytest.approx(truth(other), rel=1e-12)
+    assert run(PERIOD, other).total == pytest.approx(truth(other), rel=1e-12, abs=0)
     with pytest.raises(InputError, match=f"built for {N} components, and the model has 9"):
         source_on(Wire(), Problem(neighbours_circuit(9), (0.1,) * 9))
 
@@ -107,7 +107,7 @@ def test_exact_enumeration_falls_to_the_cpu_when_the_chip_would_round():
     source = source_on(Wire(), on_chip=True)
     assert Generator.DELAY not in source.shapes
     tally = source.run(Batch(Generator.RANKED, K, 1, SIZE), no_pulse)
-    assert tally.total == pytest.approx(truth(UNEQUAL), rel=1e-12)
+    assert tally.total == pytest.approx(truth(UNEQUAL), rel=1e-12, abs=0)
 
 
 def test_a_batch_can_be_abandoned_and_the_device_used_again():
