@@ -70,6 +70,8 @@ class Batch:
     first: int = 0
     gamma: float = 1.0
     ladder: Ladder | None = None
+    keep: int = 0
+    """For a sampled stratum: about how many of its fatal masks to return, in `Tally.kept`."""
 
     @property
     def size(self) -> int:
@@ -80,6 +82,24 @@ def derive_seed(seed: int, *identity: int | str) -> int:
     """A 64-bit seed for one part of a run, unrelated to that of any other part."""
     text = ",".join(map(str, (seed, *identity)))
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little")
+
+
+@dataclass(frozen=True, eq=False)
+class KeptMasks:
+    """A fair sample of the fatal masks of `chains` chains. A chain that had none has no row.
+
+    For any function g, the sum of `share`·g(mask) over one chain's rows is an unbiased estimate of
+    E[g(X)·down(X) | k failures]. So with g = 1 it estimates f(k), as the chain's score does.
+    """
+
+    chains: int
+    masks: NDArray[np.uint8]
+    """One a row, ceil(n/8) bytes wide and little-endian: bit i is component i."""
+    chain: NDArray[np.int64]
+    """Each row's chain, from 0."""
+    share: NDArray[np.float64]
+    leverage: float = 1.0
+    """The most fatal masks that one row stands for."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +121,10 @@ class Tally:
     relative_bias: float = 0.0
     absolute_bias: float = 0.0
     by_failures: tuple[float, ...] = ()
+    leverage: float = 1.0
+    """How many masks one mask can count for, where a source weighs only a sample of its hits."""
+    kept: tuple[KeptMasks, ...] = field(default=(), compare=False, repr=False)
+    """If the batch asked to `keep` any. Together, the parts cover all its chains, in order."""
 
     @classmethod
     def of(cls, scores: NDArray[np.float64], *, samples: int, failing: int) -> Tally:
@@ -119,6 +143,8 @@ class Tally:
             max(self.relative_bias, other.relative_bias),
             max(self.absolute_bias, other.absolute_bias),
             tuple(map(sum, zip_longest(self.by_failures, other.by_failures, fillvalue=0.0))),
+            max(self.leverage, other.leverage),
+            (*self.kept, *other.kept),
         )
 
 
@@ -135,6 +161,12 @@ class BatchShape:
     """Masks in a chain. Independent draws may come as chains of one."""
     memory: int = 1
     """How many successive masks are, at worst, worth only one independent draw."""
+    grain: int = 1
+    """A chain's length must be a multiple of this."""
+    price: float = 1.0
+    """The time for a mask, over that for one from the source's quickest generator."""
+    most_failures: int | None = None
+    """The greatest weight that it can make, if that is less than n."""
 
 
 Pulse = Callable[[int], None]

@@ -31,6 +31,7 @@ class Strata:
         self.equal = bool((self.q == self.q[:1]).all())
         self._suffix_sums = np.zeros((1, self.n + 1))
         self._reached = [0.0], np.zeros(self.n + 1)
+        self._square_sums: tuple[tuple[float, ...], Floats] = (0.0,), np.zeros(self.n + 1)
 
     def log_mass(self, k: int) -> float:
         """log S(k), by Rushdi's recurrence, taken only as far as it is asked for."""
@@ -80,6 +81,19 @@ class Strata:
         top = np.sort(self.log_odds)[::-1][: k - self.fewest]
         # Capped so that its cube is still a number. No sample could outweigh even that.
         return math.exp(min(self.log_weight_offset(k) + float(top.sum()), 200.0))
+
+    def mean_square_weight(self, k: int) -> float:
+        """How many weighted uniform masks are worth one conditional draw. k must have mass."""
+        if self.equal:
+            return 1.0
+        rows, row = self._square_sums
+        while len(rows) <= k - self.fewest:
+            first_is = 2 * self.log_odds + row[1:]
+            row = np.append(np.logaddexp.accumulate(first_is[::-1])[::-1], -np.inf)
+            rows = (*rows, float(row[0]))
+        self._square_sums = rows, row
+        log = 2 * self.log_weight_offset(k) + rows[k - self.fewest] - math.log(self.size(k))
+        return math.exp(min(log, 700.0))
 
     def suffix_sums(self, most: int) -> Floats:
         """[j, i]: log of the sum, over sets of j components from i on, of their odds' product."""

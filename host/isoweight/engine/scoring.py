@@ -1,9 +1,12 @@
 """Evaluates masks that were made elsewhere, such as a device's stream."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from isoweight.core.batch import Tally
+from isoweight.core.batch import KeptMasks, Tally
 from isoweight.core.problem import Problem
 from isoweight.core.strata import Floats, Strata
 from isoweight.engine.planes import (
@@ -23,6 +26,24 @@ Masks = NDArray[np.uint8]
 """One mask a row, ceil(n/8) bytes wide and little-endian: bit i is component i."""
 
 
+class Keep(NamedTuple):
+    """Asks for about `rows` fatal masks, chosen by `random`."""
+
+    rows: float
+    random: np.random.Generator
+
+    def thin(self, kept: KeptMasks) -> KeptMasks:
+        """Each row stays with the same chance, and then stands for those that didn't."""
+        step = len(kept.share) / max(self.rows, 1.0)
+        if step <= 1:
+            return kept
+        rows = np.flatnonzero(self.random.random(len(kept.share)) * step < 1)
+        share = kept.share[rows] * step
+        return KeptMasks(
+            kept.chains, kept.masks[rows], kept.chain[rows], share, kept.leverage * step
+        )
+
+
 class Scorer:
     """Safe to call from several threads at once."""
 
@@ -38,11 +59,23 @@ class Scorer:
         """For a fatal mask its weight, or 1 if not `weighted`. For any other, 0."""
         return self._run(masks, self._weights(failures, weighted))[1]
 
-    def tally(self, masks: Masks, failures: int, length: int, weighted: bool = True) -> Tally:
+    def tally(
+        self,
+        masks: Masks,
+        failures: int,
+        length: int,
+        weighted: bool = True,
+        keep: Keep | None = None,
+    ) -> Tally:
         """The tally of whole chains of `length` masks, laid end to end."""
         fatal, scores = self._run(masks, self._weights(failures, weighted))
         means = scores.reshape(-1, length).mean(axis=1)
-        return Tally.of(means, samples=len(masks), failing=int(np.count_nonzero(fatal)))
+        tally = Tally.of(means, samples=len(masks), failing=int(np.count_nonzero(fatal)))
+        if keep is None:
+            return tally
+        rows = np.flatnonzero(fatal)
+        kept = KeptMasks(len(means), masks[rows], rows // length, scores[rows] / length)
+        return replace(tally, kept=(keep.thin(kept),))
 
     def _weights(self, failures: int, weighted: bool) -> Weights:
         return stratum_weights(self._strata, failures) if weighted else UNWEIGHTED

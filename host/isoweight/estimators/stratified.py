@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,14 +10,14 @@ import numpy as np
 from isoweight.core.batch import Batch, Generator, Source, Tally, derive_seed
 from isoweight.core.problem import Problem
 from isoweight.core.result import Finding, Stop, Stratum, Treatment
-from isoweight.core.strata import Strata
+from isoweight.core.strata import Floats, Strata
 from isoweight.estimators.allocation import Allocation, SamplePlan
 from isoweight.estimators.interval import WeightedMean, bounds
 from isoweight.estimators.run import Halt, RunState
+from isoweight.estimators.samplers import SamplerChoice, StratumSampler
 
 _FIRST_ROUND = 1 << 17
-_LEAST_CHAINS = 32
-_LEAST_SAMPLES = 1024
+_COUNTABLE = 1e18
 _SMALLEST_WIDTH = 1e-300
 _ENUMERATORS = (Generator.DELAY, Generator.RANKED)
 
@@ -27,6 +27,10 @@ class _State:
     k: int
     mass: float
     size: int
+    sampler: StratumSampler
+    """The one that made `tally`."""
+    next_sampler: StratumSampler
+    enumerator: Generator | None
     treatment: Treatment = Treatment.SKIPPED
     tally: Tally = field(default_factory=Tally)
     batches: int = 0
@@ -55,29 +59,20 @@ class Stratified:
     def __init__(
         self, run: RunState, problem: Problem, source: Source, sampler: Generator, survives: int
     ) -> None:
-        self._run, self._source, self._sampler = run, source, sampler
+        self._run, self._source = run, source
         self._monotone = problem.circuit.monotone
         self._strata = Strata(problem.q)
+        self._choice = SamplerChoice(source, sampler, self._strata, run.goal.samples or math.inf)
         self._states = [
-            _State(k, float(mass), self._strata.size(k))
+            _State(k, float(mass), self._strata.size(k), first, first, self._enumerator(k))
             for k, mass in enumerate(self._strata.mass)
             if mass > 0
+            for first in [self._choice.first(k)]
         ]
         self._proved = -1
         self.rule_out(survives)
-        self._enumerator = next((g for g in _ENUMERATORS if g in source.shapes), None)
-        shape = source.shapes[sampler]
-        # A small budget still has to buy enough chains to show their spread.
-        budget = run.goal.samples or math.inf
-        self._length = int(min(shape.chain_length, max(1, budget / 1024)))
-        self._memory = min(shape.memory, self._length) / self._length
-        self._least_chains = int(
-            max(
-                min(_LEAST_CHAINS, 2 + budget / 64),
-                min(_LEAST_SAMPLES, budget / 256) / self._length,
-            )
-        )
         self._spent = 0
+        self._cost = 0.0
         self._caution = 0.97
 
     @property
@@ -105,7 +100,7 @@ class Stratified:
                 Stratum(s.k, s.mass, tally.samples, tally.failing, s.contribution, s.treatment)
             )
         return Finding(
-            "conditional" if self._sampler is Generator.CONDITIONAL else "uniform",
+            self._route(),
             min(1.0, settled + estimate),
             std_error,
             (min(1.0, settled + low), min(1.0, settled + high + skipped)),
@@ -134,81 +129,125 @@ class Stratified:
     def _open(self) -> list[_State]:
         return sorted((s for s in self._states if s.open), key=lambda s: -s.mass)
 
+    def _route(self) -> str:
+        used = {s.sampler.generator for s in self._states if s.treatment is Treatment.SAMPLED}
+        names = {
+            "conditional" if generator is Generator.CONDITIONAL else "uniform"
+            for generator in used or [self._choice.usual.generator]
+        }
+        return " and ".join(sorted(names))
+
+    def _enumerator(self, k: int) -> Generator | None:
+        shapes = self._source.shapes
+        able = (g for g in _ENUMERATORS if g in shapes and k <= (shapes[g].most_failures or k))
+        return next(able, None)
+
+    def _counting_price(self, state: _State) -> float:
+        return self._source.shapes[state.enumerator].price if state.enumerator else 1.0
+
     def _next_round(self, found: Finding) -> tuple[list[_State], SamplePlan]:
-        states = self._open()
+        states, usual = self._open(), self._choice.usual
+        for state in states:
+            if state.tally.chains:
+                state.next_sampler = self._choice.next(state.sampler, self._term(state))
         left = self._run.samples_left
-        first = min(max(_FIRST_ROUND, 4 * self._least_chains * self._length), max(left / 4, 64))
-        budget = min(max(first, self._spent), left)
+        affordable = left * max(shape.price for shape in self._source.shapes.values())
+        first = min(max(_FIRST_ROUND, 4 * usual.least_chains * usual.length), max(left / 4, 64))
+        budget = min(max(first, self._cost), affordable)
         total = sum(s.size for s in states)
-        if self._enumerator and total <= min(left, max(8 * _FIRST_ROUND, budget)):
-            return states, SamplePlan(np.ones(len(states), np.bool_), np.zeros(len(states)), total)
+        if all(s.enumerator for s in states) and total <= left and total < _COUNTABLE:
+            cost = sum(s.size * self._counting_price(s) for s in states)
+            if total <= 8 * _FIRST_ROUND or cost <= budget:
+                everything = np.ones(len(states), np.bool_)
+                return states, SamplePlan(everything, np.zeros(len(states)), cost, total)
         allocation = self._allocation(states)
         while True:
             aim = (self._run.goal.rel_error or 0) * found.unreliability * self._caution
             aim = max(aim, found.unreliability * 1e-17, _SMALLEST_WIDTH)
-            plan = allocation.within(budget, aim)
+            plan = allocation.within(budget, aim, left)
             reached = plan.cost == allocation.for_half_width(aim).cost
-            if plan.cost > (self._spent / 50 if reached and self._caution > 1e-3 else 0):
+            if plan.cost > (self._cost / 50 if reached and self._caution > 1e-3 else 0):
                 return states, plan
-            if not reached and budget < left:
-                budget = min(2 * budget, left)
+            if not reached and budget < affordable:
+                budget = min(2 * budget, affordable)
             elif reached and self._caution > 1e-30:
                 self._caution *= 0.9
             else:
                 raise Halt(Stop.SAMPLES)
 
     def _allocation(self, states: list[_State]) -> Allocation:
+        def chains(state: _State) -> int:
+            return state.tally.chains if state.next_sampler is state.sampler else 0
+
         def deviation(state: _State) -> float:
-            if not state.tally.chains:
+            if not chains(state):
                 return 0.0
             # One imagined hit keeps a stratum with an unlucky start from being starved.
-            return math.sqrt(self._term(state).variance + self._memory**2 / state.tally.chains)
+            return math.sqrt(self._term(state).variance + state.sampler.memory**2 / chains(state))
 
-        countable = 1e18 if self._enumerator else 0
+        def leap(state: _State) -> float:
+            if chains(state):
+                return self._term(state).leap
+            return self._ceiling(state, state.next_sampler) * state.next_sampler.memory
+
+        def size(state: _State) -> float:
+            return float(state.size) if state.enumerator and state.size < _COUNTABLE else math.inf
+
+        def column(value: Callable[[_State], float]) -> Floats:
+            return np.array([value(state) for state in states], np.float64)
+
         return Allocation(
-            mass=np.array([s.mass for s in states]),
-            size=np.array([float(s.size) if s.size < countable else math.inf for s in states]),
-            chains=np.array([float(s.tally.chains) for s in states]),
-            deviation=np.array([deviation(s) for s in states]),
-            leap=np.array([self._ceiling(s) * self._memory for s in states]),
-            length=self._length,
-            least_chains=self._least_chains,
+            mass=column(lambda s: s.mass),
+            size=column(size),
+            chains=column(chains),
+            deviation=column(deviation),
+            leap=column(leap),
+            length=column(lambda s: s.next_sampler.length),
+            least_chains=column(lambda s: s.next_sampler.least_chains),
             confidence=self._run.goal.confidence,
+            price=column(lambda s: s.next_sampler.price),
+            counting_price=column(self._counting_price),
         )
 
-    def _ceiling(self, state: _State) -> float:
+    def _ceiling(self, state: _State, sampler: StratumSampler) -> float:
+        if sampler.generator is Generator.CONDITIONAL:
+            return 1.0
         if state.heaviest is None:
-            weighted = self._sampler is not Generator.CONDITIONAL
-            state.heaviest = self._strata.heaviest(state.k) if weighted else 1.0
+            state.heaviest = self._strata.heaviest(state.k)
         return state.heaviest
 
     def _term(self, state: _State) -> WeightedMean:
-        ceiling = self._ceiling(state)
-        return WeightedMean(state.mass, state.tally, ceiling, ceiling * self._memory)
+        ceiling = self._ceiling(state, state.sampler)
+        reach = min(1.0, state.sampler.memory * state.tally.leverage)
+        return WeightedMean(state.mass, state.tally, ceiling, ceiling * reach)
 
     def _enumeration(self, state: _State) -> Iterator[tuple[float, Batch]]:
         """Batches, each with its turn in the round. Half an enumeration is worthless: go first."""
-        assert self._enumerator is not None
-        step = self._source.shapes[self._enumerator].batch_size
-        if self._enumerator is Generator.DELAY:
+        assert state.enumerator is not None
+        step = self._source.shapes[state.enumerator].batch_size
+        if state.enumerator is Generator.DELAY:
             step = state.size
         for first in range(0, state.size, step):
             length = min(step, state.size - first)
-            yield -1, Batch(self._enumerator, state.k, 1, length, first=first)
+            yield -1, Batch(state.enumerator, state.k, 1, length, first=first)
 
     def _sampling(self, state: _State, chains: int) -> Iterator[tuple[float, Batch]]:
         """Strata take turns, so that a round cut short is still well shared out."""
-        step = max(1, self._source.shapes[self._sampler].batch_size // self._length)
+        generator, length = state.next_sampler.generator, state.next_sampler.length
+        step = max(1, self._source.shapes[generator].batch_size // length)
         for done in range(0, chains, step):
-            seed = derive_seed(self._run.goal.seed, self._sampler, state.k, state.batches)
+            seed = derive_seed(self._run.goal.seed, generator, state.k, state.batches)
             state.batches += 1
             count = min(step, chains - done)
-            yield done / chains, Batch(self._sampler, state.k, count, self._length, seed)
+            yield done / chains, Batch(generator, state.k, count, length, seed)
 
     def _take(self, batch: Batch, tally: Tally) -> None:
         state = self._states[batch.failures - self._states[0].k]
         self._spent += tally.samples
+        self._cost += tally.samples * self._source.shapes[batch.generator].price
         if batch.generator not in _ENUMERATORS:
+            if state.sampler is not state.next_sampler:
+                state.sampler, state.tally = state.next_sampler, Tally()
             state.tally += tally
             if state.open:
                 state.treatment = Treatment.SAMPLED

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from isoweight.core.batch import Batch, Generator, Pulse, Source, Tally
-from isoweight.engine.scoring import Masks, Scorer
+from isoweight.engine.scoring import Keep, Masks, Scorer
 from isoweight.sources.device.driver import window_masks
 from isoweight.sources.device.link import Load
 from isoweight_models.protocol import Core, mask_bytes
@@ -16,6 +16,13 @@ def groups(batch: Batch, n: int) -> Iterator[tuple[int, int]]:
     step = max(1, min(4096, window_masks(n) // batch.length))
     for first in range(0, batch.chains, step):
         yield first, min(step, batch.chains - first)
+
+
+def keeping(batch: Batch, first: int, count: int) -> Keep | None:
+    """What to keep of a group of chains."""
+    if not batch.keep:
+        return None
+    return Keep(batch.keep * count / batch.chains, np.random.default_rng([batch.seed, 2, first]))
 
 
 def uniform_masks(random: np.random.Generator, n: int, k: int, count: int) -> Masks:

@@ -66,7 +66,9 @@ class ReplaySource:
                 size = sum(block.length for block in period)
                 masks = self._pick(period, random.integers(size, size=count * batch.length))
             if len(masks):
-                tally += self._scorer.tally(masks, batch.failures, batch.length)
+                tally += self._scorer.tally(
+                    masks, batch.failures, batch.length, keep=chains.keeping(batch, first, count)
+                )
             pulse(len(masks))
         if not tally.chains:
             raise SourceExhausted(f"{self.name} has no more masks with {batch.failures} failures")

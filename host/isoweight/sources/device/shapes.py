@@ -32,12 +32,15 @@ def weight_spread(q: Sequence[float]) -> float:
     return math.exp(min(math.log(strata.size(k)) + sums[1, -1] - 2 * sums[0, -1], 700.0))
 
 
+def _slowdown(identity: Identity, on_chip: bool) -> float:
+    if on_chip:
+        return identity.n * identity.lanes if identity.weights else 1.0
+    return 1.0 if identity.baud else 1 + identity.n / 8
+
+
 def conditional_pays(identity: Identity, q: Sequence[float], on_chip: bool) -> bool:
     """Whether the conditional generator's better masks make up for its lower rate."""
-    if on_chip:
-        slowdown = identity.n * identity.lanes if identity.weights else 1.0
-    else:
-        slowdown = 1.0 if identity.baud else 1 + identity.n / 8
+    slowdown = _slowdown(identity, on_chip)
     return len(set(q)) > 1 and (slowdown == 1 or weight_spread(q) > slowdown)
 
 
@@ -62,7 +65,9 @@ def device_shapes(
         memory = _MIXING_MEMORY if identity.sampler is Core.MIXING else min(n, length)
         shapes[Generator.SHIFT] = BatchShape(shifted, length, memory)
     if conditional and Core.CONDITIONAL in identity.cores:
-        shapes[Generator.CONDITIONAL] = BatchShape(drawn)
+        shapes[Generator.CONDITIONAL] = BatchShape(
+            drawn, price=max(1.0, _slowdown(identity, on_chip))
+        )
     # The chip's weights are rounded, and an enumeration must be exact.
     if Core.DELAY in identity.cores and (equal or not on_chip):
         shapes[Generator.DELAY] = BatchShape(shifted)

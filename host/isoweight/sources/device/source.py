@@ -83,7 +83,7 @@ class DeviceSource:
         check = self._seen[batch.generator] % _CHECK_EVERY == 0
         self._seen[batch.generator] += 1
         runners = {
-            Generator.SHIFT: self._lanes if self._on_chip else self._shift,
+            Generator.SHIFT: self._lanes if self._on_chip and not batch.keep else self._shift,
             Generator.DELAY: self._delay,
             Generator.CONDITIONAL: self._conditional,
         }
@@ -106,7 +106,9 @@ class DeviceSource:
                 spot_checks.check_stream(self._driver, loads[-1], sample)
             if self.recorder is not None:
                 self.recorder.add_chains(batch, first, masks)
-            tally += self._scorer.tally(masks, batch.failures, batch.length)
+            tally += self._scorer.tally(
+                masks, batch.failures, batch.length, keep=chains.keeping(batch, first, count)
+            )
         return tally
 
     def _delay(self, batch: Batch, check: bool, pulse: Pulse) -> Tally:
@@ -133,7 +135,7 @@ class DeviceSource:
         upload, bias = self._thresholds(k)
         load = Load(Core.CONDITIONAL, k, batch.seed)
         tally = Tally(relative_bias=bias.relative, absolute_bias=bias.absolute)
-        if self._on_chip:
+        if self._on_chip and not batch.keep:
             if check:
                 self._check_counting(load, batch.seed, upload)
             if length == 1:
@@ -148,7 +150,9 @@ class DeviceSource:
             )
             if check and not first:
                 spot_checks.check_stream(self._driver, load, masks[:_CHECK_MASKS], upload)
-            tally += self._scorer.tally(masks, k, length, weighted=False)
+            tally += self._scorer.tally(
+                masks, k, length, False, chains.keeping(batch, first, count)
+            )
         return tally
 
     def _lanes(self, batch: Batch, check: bool, pulse: Pulse) -> Tally:
