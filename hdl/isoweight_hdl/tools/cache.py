@@ -1,23 +1,16 @@
 """A cache of build products that concurrent processes can share."""
 
 import hashlib
-import os
 import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import filelock
-import platformdirs
 
+from isoweight_hdl.tools.folders import cache_root as cache_root
 from isoweight_models.errors import ToolError
 
 _COMPLETE = "complete"
-
-
-def cache_root() -> Path:
-    """`$ISOWEIGHT_CACHE`, or the user's cache folder."""
-    chosen = os.environ.get("ISOWEIGHT_CACHE")
-    return Path(chosen).absolute() if chosen else platformdirs.user_cache_path("isoweight")
 
 
 def cached(kind: str, inputs: Iterable[str], build: Callable[[Path], None]) -> Path:

@@ -1,27 +1,14 @@
 """The ways to state how a component fails, shared by every format."""
 
 import math
-from decimal import Context, Decimal, InvalidOperation
+from decimal import Decimal
 
+from isoweight.formats.units import ARITHMETIC
+from isoweight.formats.units import decimal as decimal
 from isoweight_models.errors import InputError
 from isoweight_models.laws.basic import Exponential, Fixed, Law
-from isoweight_models.support.messages import quoted
 
 QUANTITIES = ("q", "p", "rate", "fit", "mtbf")
-
-# Our own context, so that the caller's precision and traps change nothing.
-_ARITHMETIC = Context(prec=60, traps=[])
-
-
-def decimal(text: str) -> Decimal:
-    """A finite number, with every digit that was written."""
-    try:
-        value = Decimal(text.replace("\N{MINUS SIGN}", "-"))
-    except InvalidOperation:
-        value = Decimal("nan")
-    if not value.is_finite():
-        raise InputError(f"{quoted(text)} is not a finite number")
-    return value
 
 
 def law_from(quantity: str, value: Decimal) -> Law:
@@ -32,13 +19,13 @@ def law_from(quantity: str, value: Decimal) -> Law:
         if not 0 <= value <= 1:
             raise InputError(f"{quantity} must be from 0 to 1, not {value}")
         # 1 − p in doubles would keep only four digits of 1e-12.
-        return Fixed(double(value if quantity == "q" else _ARITHMETIC.subtract(1, value)))
+        return Fixed(double(value if quantity == "q" else ARITHMETIC.subtract(1, value)))
     if value < 0 or (quantity == "mtbf" and value == 0):
         bound = "above 0" if quantity == "mtbf" else "0 or more"
         raise InputError(f"{quantity} must be {bound}, not {value}")
     if quantity == "fit":
-        value = _ARITHMETIC.scaleb(value, -9)
-    return Exponential(double(_ARITHMETIC.divide(1, value) if quantity == "mtbf" else value))
+        value = ARITHMETIC.scaleb(value, -9)
+    return Exponential(double(ARITHMETIC.divide(1, value) if quantity == "mtbf" else value))
 
 
 def double(value: Decimal) -> float:
