@@ -44,9 +44,14 @@ class Effect:
 
 @dataclass(frozen=True, kw_only=True)
 class Budget(Outcome):
-    """The interval of `unreliability` is its sampling error, and `rounding` bounds a share of it.
+    """The error by cause. It also has the attributes of every `Outcome`.
 
-    `inputs` is the effect of all the `effects` together. `total` allows for all three causes.
+    Attributes:
+        unreliability: Its interval is the sampling error.
+        inputs: The effect of all the `effects` together. None if no uncertainty was stated.
+        effects: One for each statement of uncertainty.
+        rounding: A bound on the rounding error, as a share of the unreliability.
+        total: The unreliability, with an interval that allows for all three causes.
     """
 
     unreliability: Figure
@@ -66,8 +71,22 @@ def budget(
 ) -> Budget:
     """How far the unreliability can be from the truth, and why.
 
-    An `uncertainty` applies to a component's rate, or to its probability if that is fixed. Where
-    statements overlap, the later one holds.
+    Args:
+        system: The model.
+        uncertainty: How far a component's rate may be out, or its probability if that is fixed:
+            "20%" or "x3" for all, or a mapping from names or patterns, with "" for all. Where
+            statements overlap, the later one holds.
+        time: The mission time in hours, in place of the model's.
+        failed: Names or patterns of components that are down from the start.
+        **settings: The keywords that every analysis takes; see `isoweight.study`.
+
+    Returns:
+        The error from each cause, and from all together.
+
+    Raises:
+        InputError: an argument is wrong.
+        ToolError: `method` is "exact", and there is no exact answer.
+        Interrupted: Ctrl-C ended the sampling. Its `result` is what had been found.
     """
     left, down = without(system, failed)
     statements = {"": uncertainty} if isinstance(uncertainty, str) else dict(uncertainty or {})

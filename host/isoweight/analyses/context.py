@@ -22,6 +22,7 @@ from isoweight.estimators.run import Halt, RunState
 from isoweight_models.errors import InputError
 from isoweight_models.laws.basic import Fixed
 from isoweight_models.logic.circuit import Circuit
+from isoweight_models.support.messages import argument
 from isoweight_models.systems.system import Component, System
 
 
@@ -52,7 +53,7 @@ class Context:
     ) -> None:
         check_method(method)
         if workers is not None and workers < 1:
-            raise InputError(f"--workers must be at least 1, not {workers}")
+            raise InputError(f"{argument('workers')} must be at least 1, not {workers}")
         self.system, self.method, self.workers, self.progress = system, method, workers, progress
         self.rel_error, self.confidence = rel_error, confidence
         self._goal = Goal(rel_error, None, max_seconds, confidence, seed)

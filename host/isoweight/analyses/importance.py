@@ -40,9 +40,13 @@ class Measures:
 
 @dataclass(frozen=True, kw_only=True)
 class Importance(Outcome):
-    """`measures` has every component, the most critical first.
+    """Which components matter. It also has the attributes of every `Outcome`.
 
-    The first `proved` of the `patterns` are known to be the most probable that there are.
+    Attributes:
+        unreliability: The system's.
+        measures: Every component's, the most critical first.
+        patterns: Minimal cuts, the most probable first.
+        proved: So many of the first `patterns` are known to be the most probable that there are.
     """
 
     unreliability: Figure
@@ -61,7 +65,21 @@ def importance(
 ) -> Importance:
     """Each component's importance, and so many of the most probable fatal `patterns`.
 
-    Components that have `failed` stay in the list, where their worths say which to repair first.
+    Args:
+        system: The model.
+        time: The mission time in hours, in place of the model's.
+        patterns: How many minimal cuts to list.
+        failed: Components that are already down. They stay in the list, where their worths say
+            which to repair first.
+        **settings: The keywords that every analysis takes; see `isoweight.study`.
+
+    Returns:
+        The measures, the most critical component first, and the patterns.
+
+    Raises:
+        InputError: an argument is wrong.
+        ToolError: `method` is "exact", and there is no exact answer.
+        Interrupted: Ctrl-C ended the sampling. Its `result` is what had been found.
     """
     down = chosen(system, failed, argument("failed"))
     return finished(rank(Solver(system, **settings), time, patterns, down))

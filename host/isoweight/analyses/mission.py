@@ -27,7 +27,14 @@ class Point:
 
 @dataclass(frozen=True, kw_only=True)
 class Mission(Outcome):
-    """Times are in hours. `longest` is None without a `target`."""
+    """The risk over time, in hours. It also has the attributes of every `Outcome`.
+
+    Attributes:
+        curve: The probability of being down at each time.
+        mttf: The mean time to the first failure. None where the laws don't define it.
+        target: The unreliability that was asked about, if any.
+        longest: The longest mission that stays within `target`. None without one.
+    """
 
     curve: tuple[Point, ...]
     mttf: Figure | None
@@ -47,10 +54,20 @@ def mission(
     """How the probability of being down grows with time.
 
     Args:
+        system: The model.
         times: Where to find it. By default, from a hundredth of the mission time to ten times it.
-        time: The mission time, in place of the model's.
+        time: The mission time in hours, in place of the model's.
         target: Also find the longest mission whose unreliability stays within this.
-        failed: Components that are down from the start.
+        failed: Names or patterns of components that are down from the start.
+        **settings: The keywords that every analysis takes; see `isoweight.study`.
+
+    Returns:
+        The curve, the mean time to failure and the longest mission.
+
+    Raises:
+        InputError: an argument is wrong.
+        ToolError: `method` is "exact", and there is no exact answer.
+        Interrupted: Ctrl-C ended the sampling. Its `result` is what had been found.
     """
     left, down = without(system, failed)
     if not any(component.law.timed for component in system.components):

@@ -16,7 +16,23 @@ UNKNOWN = Figure(math.nan, 0.0, 1.0)
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """docs/analyses.md describes each field."""
+    """What every analysis says about its run.
+
+    Attributes:
+        model: The system's name.
+        model_hash: SHA-256 of its logic, names and failure laws.
+        components: How many it has, without those that had `failed`.
+        failed: The components that were given as already down.
+        time: The mission time in hours, if there is one.
+        exact: Whether nothing was left to chance.
+        converged: Whether the figures are as precise as was asked.
+        interrupted: Whether Ctrl-C ended the sampling.
+        confidence: The level of each interval.
+        samples: Masks evaluated.
+        seed: The seed that repeats the run.
+        seconds: The run's wall time.
+        notices: What the user should know about the run.
+    """
 
     model: str
     model_hash: str

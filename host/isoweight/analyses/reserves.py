@@ -75,7 +75,19 @@ class Extra:
 
 @dataclass(frozen=True, kw_only=True)
 class Reserves(Outcome):
-    """`tolerance` is the least m shown to meet the `target`; `least_tolerance` might meet it."""
+    """What more a system must survive. It also has the attributes of every `Outcome`.
+
+    Attributes:
+        unreliability: The system's, as it is.
+        survives: It is proved to survive any so many failures.
+        tolerances: The unreliability if it survived any m failures, for rising m.
+        target: The unreliability that was asked for, if any.
+        tolerance: The least m shown to meet the `target`.
+        least_tolerance: The least m that might meet it.
+        extra: What must be survived for the gain that was asked for.
+        spare: The performance that may be lost.
+        affordable: By number of failures, the patterns that leave enough performance.
+    """
 
     unreliability: Figure
     survives: int
@@ -110,10 +122,23 @@ def reserves(
     """The unreliability at each tolerance m, and whichever of these are asked for.
 
     Args:
+        system: The model.
         target: Find the tolerance that brings the unreliability down to this.
         gain: Find the patterns that must be survived to lower the unreliability by this, ΔP.
-        performance: With `minimum`, count the patterns that leave enough performance.
+        performance: Each component's performance, by name or pattern.
+        minimum: With `performance`, count the patterns that leave this much in all.
         of: Look at these components alone, and take all others to work.
+        time: The mission time in hours, in place of the model's.
+        failed: Names or patterns of components that are down from the start.
+        **settings: The keywords that every analysis takes; see `isoweight.study`.
+
+    Returns:
+        The tolerances, and whatever else was asked for.
+
+    Raises:
+        InputError: an argument is wrong.
+        ToolError: `method` is "exact", and there is no exact answer.
+        Interrupted: Ctrl-C ended the sampling. Its `result` is what had been found.
     """
     for flag, value in ((argument("target"), target), (argument("gain"), gain)):
         if value is not None and not 0 < value < 1:

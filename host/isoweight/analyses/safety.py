@@ -27,7 +27,14 @@ from isoweight_models.systems.system import System
 
 @dataclass(frozen=True, kw_only=True)
 class Safety(Outcome):
-    """`vectors` are those listed, likeliest first. `spare` is the performance that may be lost."""
+    """The risk of a dangerous state. It also has the attributes of every `Outcome`.
+
+    Attributes:
+        danger: Its probability.
+        vectors: The sets that were listed, likeliest first.
+        exactly: Whether a set counted only while every other component worked.
+        spare: The performance that may be lost.
+    """
 
     danger: Figure
     vectors: tuple[Pattern, ...]
@@ -49,8 +56,26 @@ def safety(
     """The probability that the components are in a dangerous state at the end of the mission.
 
     The state is dangerous if all of one of the `dangerous` sets have failed, or if the components
-    that work have less `performance` in all than the `minimum`. With `exactly`, a set counts only
-    while every other component works. The system's own logic plays no part.
+    that work have less `performance` in all than the `minimum`. The system's own logic plays no
+    part.
+
+    Args:
+        system: The model.
+        dangerous: Sets of failures, each as names or patterns.
+        exactly: A set counts only while every other component works.
+        performance: Each component's performance, by name or pattern.
+        minimum: The least performance that is safe, in all.
+        time: The mission time in hours, in place of the model's.
+        failed: Names or patterns of components that are down from the start.
+        **settings: The keywords that every analysis takes; see `isoweight.study`.
+
+    Returns:
+        The probability, and that of each listed set.
+
+    Raises:
+        InputError: an argument is wrong.
+        ToolError: `method` is "exact", and there is no exact answer.
+        Interrupted: Ctrl-C ended the sampling. Its `result` is what had been found.
     """
     down = chosen(system, failed, argument("failed"))
     known = dict.fromkeys(down, True)
@@ -99,6 +124,19 @@ def dangerous_system(
     """The same components, in a system that counts as down in just the dangerous states.
 
     Any other analysis, or a device, can then be put to work on safety.
+
+    Args:
+        system: The model.
+        dangerous: Sets of failures, each as names or patterns.
+        exactly: A set counts only while every other component works.
+        performance: Each component's performance, by name or pattern.
+        minimum: The least performance that is safe, in all.
+
+    Returns:
+        A system with the same components and mission time.
+
+    Raises:
+        InputError: a name is unknown, or nothing is said to be dangerous.
     """
     vectors, capacity = _conditions(system, dangerous, performance, minimum)
     return _system(system, vectors, exactly, capacity)
@@ -107,7 +145,19 @@ def dangerous_system(
 def read_vectors(
     system: System, path: str | os.PathLike[str], encoding: str | None = None
 ) -> list[tuple[str, ...]]:
-    """One set of failures a line: names and patterns with commas, or a mask with 1 for failed."""
+    """Read dangerous sets of failures from a file.
+
+    Args:
+        system: The model whose components the file names.
+        path: One set a line: names and patterns with commas, or a mask with 1 for failed.
+        encoding: The file's code page, if it isn't Unicode.
+
+    Returns:
+        Each set's names, to give as `dangerous`.
+
+    Raises:
+        InputError: the file can't be read, has no sets, or names an unknown component.
+    """
     text = read_text(Path(path), encoding, [])
     names = {component.name for component in system.components}
     vectors = []

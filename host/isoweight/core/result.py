@@ -16,7 +16,10 @@ RESULT_FORMAT = 1
 class Figure(NamedTuple):
     """A number with its interval. The ends equal the value if it is exact.
 
-    `value` is NaN where there is no estimate, and only the ends are known.
+    Attributes:
+        value: The estimate. NaN where there is none, and only the ends are known.
+        low: The interval's lower end.
+        high: Its upper end.
     """
 
     value: float
@@ -64,7 +67,16 @@ class Stop(StrEnum):
 
 @dataclass(frozen=True)
 class Stratum:
-    """The masks with one number of failures. `contribution` is their part of the unreliability."""
+    """The masks with one number of failures.
+
+    Attributes:
+        failures: That number.
+        mass: The probability of exactly so many failures.
+        samples: How many of these masks were evaluated.
+        failing: How many of those were fatal.
+        contribution: Their part of the unreliability.
+        treatment: How the contribution was found.
+    """
 
     failures: int
     mass: float
@@ -112,7 +124,31 @@ class Finding:
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Finding):
-    """The probability that a system is down. docs/results.md describes each field."""
+    """The probability that a system is down.
+
+    Attributes:
+        unreliability: The estimate.
+        interval: Its two ends, which hold with probability `confidence`.
+        std_error: The estimate's standard error. 0 if nothing was sampled.
+        route: The solver or estimator that gave the answer.
+        strata: The answer by number of failures.
+        units: How many things the strata count failures of: components, or fewer modules.
+        model: The system's name.
+        components: How many it has, without those that had `failed`.
+        time: The mission time in hours, if there is one.
+        confidence: The interval's level.
+        converged: Whether the interval is as narrow as was asked.
+        stopped: Why the run ended.
+        samples: Masks evaluated, pilots included.
+        seconds: The run's wall time.
+        method: The method asked for; for "auto", which of "exact" and "sampled" it became.
+        source: Where the masks came from.
+        seed: The seed that repeats the run.
+        survives: No set of this many failures, or fewer, is fatal. -1 if none is proved safe.
+        notices: What the user should know about the run.
+        failed: The components that were given as already down.
+        history: The estimate after each round of batches.
+    """
 
     model: str
     components: int
@@ -167,7 +203,16 @@ class SourceFailed(DeviceError):
 
 @dataclass(frozen=True)
 class Progress:
-    """Passed to the `progress` callback a few times a second."""
+    """Passed to the `progress` callback a few times a second.
+
+    Attributes:
+        activity: The work in hand, in a few words.
+        samples: Masks evaluated so far.
+        seconds: Wall time so far.
+        unreliability: The estimate so far, or 0.
+        interval: Its interval.
+        done: A guess at the share of the work that is done, from 0 to 1.
+    """
 
     activity: str
     samples: int
@@ -175,4 +220,3 @@ class Progress:
     unreliability: float
     interval: tuple[float, float]
     done: float
-    """A guess at the share of the work that is done, from 0 to 1."""

@@ -67,7 +67,21 @@ def compare(
 ) -> Comparison:
     """Run each estimator `repeats` times, allowing it `samples` evaluations of the model each time.
 
-    Pilots count towards the allowance.
+    Args:
+        system: The model.
+        samples: The allowance of each run. Pilots count towards it.
+        repeats: Runs of each estimator.
+        confidence: The intervals' level.
+        seed: The runs' seeds are derived from it.
+        time: The mission time in hours, in place of the model's.
+        workers: Threads. By default, one for each core.
+        progress: Called a few times a second.
+
+    Returns:
+        One entry for each estimator, and the exact answer if that was cheap to get.
+
+    Raises:
+        InputError: an argument is wrong.
     """
     if repeats < 1:
         raise InputError(f"{argument('repeats')} must be at least 1, not {repeats}")

@@ -64,10 +64,31 @@ def estimate(
 ) -> Result:
     """The probability that `system` is down after `time` hours, with a confidence interval.
 
-    The keywords are the flags of `isoweight estimate`. The run ends when the interval's half-width
-    is `rel_error` times the estimate, or `samples` masks are spent, or `max_seconds` have passed.
-    Unless `samples` is given, the other two default to 0.01 and 600. Components that have
-    `failed` are taken out of the system, so the result counts further failures of the others.
+    The keywords are the flags of `isoweight estimate`. The run ends at the first limit that it
+    meets. Unless `samples` is given, `rel_error` and `max_seconds` default to 0.01 and 600.
+
+    Args:
+        system: The model, as `load` gives it.
+        method: "auto", "exact" or "sampled", or one estimator: "conditional", "uniform", "biased",
+            "splitting" or "crude".
+        source: "cpu", "sim", a serial port, a URL or a recording. Several devices share the run.
+        on_chip: Have the device evaluate its masks, and send only tallies.
+        rel_error: Stop when the interval's half-width is this share of the estimate.
+        confidence: The interval's level.
+        samples: Stop after this many masks.
+        max_seconds: Stop after this long.
+        seed: The same seed repeats a run, unless the time limit ends it.
+        time: The mission time in hours, in place of the model's.
+        failed: Names or patterns of components that are already down. They are taken out of the
+            system, so the result counts further failures of the others.
+        workers: Threads. By default, one for each core.
+        scheduler: The address of a Dask cluster to run the batches on.
+        checkpoint: A file that keeps finished batches, and from which a run resumes.
+        record: A file to save the device's stream in.
+        progress: Called a few times a second.
+
+    Returns:
+        The estimate, its interval, and how it was found.
 
     Raises:
         InputError: an argument is wrong.

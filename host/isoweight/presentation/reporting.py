@@ -21,9 +21,18 @@ def report(
 ) -> None:
     """Write one HTML page to `path`, and each table and plot into the folder `export`.
 
-    `result` is that of `estimate`, or of any analysis, on `system`. The report on an estimate
-    adds the curve over time and importance, which it works out on the CPU. `command` is shown as
-    what repeats the run.
+    Args:
+        system: The model.
+        result: That of `estimate`, or of any analysis, on `system`. The report on an estimate adds
+            the curve over time and importance, which it works out on the CPU.
+        path: The page.
+        export: The folder.
+        command: Shown as what repeats the run.
+        workers: Threads for those further analyses.
+        progress: Called a few times a second while they run.
+
+    Raises:
+        InputError: there is nowhere to write, or `result` is of another system.
     """
     from isoweight.presentation import answers, framing
     from isoweight.presentation.full import full_report

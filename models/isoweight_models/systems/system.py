@@ -20,10 +20,14 @@ class Component:
 class System:
     """Component i is input i of the circuit. Components fail independently.
 
-    `time` is the model's own mission time in hours. `notices` are what its reader wants the user
-    to know, such as an approximation that it made. `structure` holds the named blocks and graphs
-    that the circuit was lowered from. `survives` is a proven bound: no set of that many failures,
-    or fewer, brings the system down.
+    Attributes:
+        name: What results call the system.
+        components: Each one's name and failure law.
+        circuit: True for the fault masks that bring the system down.
+        time: The model's own mission time in hours.
+        notices: What its reader wants the user to know, such as an approximation that it made.
+        structure: The named blocks and graphs that the circuit was lowered from.
+        survives: A proved bound: no set of that many failures, or fewer, brings the system down.
     """
 
     name: str

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import pytest
-from reference import EXAMPLES, system
+from reference import system
 
 import isoweight
 from isoweight import InputError, ToolError, gl, study
@@ -79,15 +79,13 @@ def test_a_tested_component_s_mission_ends_at_its_first_peak():
 
 
 def test_estimate_takes_failed_components_out():
-    ship = isoweight.load(EXAMPLES / "ship-control.toml")
-    result = isoweight.estimate(ship, failed=["pool[1..2]", "nav3"])
-    expected = study.importance(ship, failed="pool1,pool2,nav3", patterns=0).unreliability.value
-    assert result.unreliability == pytest.approx(expected, rel=1e-12)
-    assert (result.failed, result.components, result.survives) == (
-        ("nav3", "pool1", "pool2"),
-        49,
-        1,
-    )
+    laws = {"a[1..6]": {"q": 0.01}, "b[1..2]": {"q": 0.2}}
+    model = gl.system("tolerates(3, a[1..6]) & (b1 | b2)", laws)
+    result = isoweight.estimate(model, failed=["a[1..2]", "b2"])
+    # What is left is b1, in series with four of which one may fail.
+    works = 0.8 * (0.99**4 + 4 * 0.01 * 0.99**3)
+    assert result.unreliability == pytest.approx(1 - works, rel=1e-12, abs=0)
+    assert (result.failed, result.components, result.survives) == (("a1", "a2", "b2"), 5, 0)
 
 
 @pytest.mark.parametrize(

@@ -39,9 +39,9 @@ def test_listed_vectors(exactly, failed):
     )
     q = [1 if failed and i == 1 else x for i, x in enumerate(Q)]
     expected = probability(lambda x: any(v == x if exactly else v <= x for v in vectors), q)
-    assert found.danger.value == pytest.approx(expected, rel=1e-12)
+    assert found.danger.value == pytest.approx(expected, rel=1e-12, abs=0)
     if exactly:
-        assert sum(x.probability for x in found.vectors) == pytest.approx(expected)
+        assert sum(x.probability for x in found.vectors) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_the_inverse_model_is_connected_in_just_the_dangerous_states():
@@ -57,14 +57,18 @@ def test_performance_by_the_groups_and_by_the_circuit(minimum, failed):
     q = [1 if failed and i == 4 else x for i, x in enumerate(Q)]
     expected = probability(lambda down: left(down) < Fraction(minimum), q)
     stated = {"performance": PERFORMANCE, "minimum": minimum}
-    assert study.safety(MODEL, failed=failed, **stated).danger.value == pytest.approx(expected)
+    assert study.safety(MODEL, failed=failed, **stated).danger.value == pytest.approx(
+        expected, rel=1e-9, abs=0
+    )
     circuit = isoweight.estimate(study.dangerous_system(MODEL, **stated), failed=failed)
-    assert circuit.unreliability == pytest.approx(expected)
+    assert circuit.unreliability == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_vectors_and_performance_together():
     found = study.safety(MODEL, dangerous=["c2"], performance=PERFORMANCE, minimum=8)
-    assert found.danger.value == pytest.approx(probability(lambda x: 2 in x or left(x) < 8))
+    assert found.danger.value == pytest.approx(
+        probability(lambda x: 2 in x or left(x) < 8), rel=1e-9, abs=0
+    )
 
 
 def test_rounded_performances_bracket_the_truth(monkeypatch):
@@ -88,7 +92,9 @@ def test_patterns_that_the_spare_performance_allows():
     for row in found.affordable:
         these = [down for down in allowed if len(down) == row.failures]
         assert (row.patterns.value, row.possible) == (len(these), math.comb(7, row.failures))
-        assert row.probability.value == pytest.approx(probability(these.__contains__))
+        assert row.probability.value == pytest.approx(
+            probability(these.__contains__), rel=1e-9, abs=0
+        )
 
 
 def test_a_common_cause_that_was_left_out_is_pointed_out():
@@ -132,7 +138,7 @@ def assert_shortest_run(model, part):
     last = int(np.searchsorted(running, wanted * (1 - 1e-10)))
     extra = study.reserves(model, gain=wanted).extra
     assert (extra.last, extra.fatal) == (fatal[last][0], last + 1)
-    assert extra.gained.value == pytest.approx(running[last], rel=1e-9)
+    assert extra.gained.value == pytest.approx(running[last], rel=1e-9, abs=0)
     assert list(extra.examples) == [names for names, _ in fatal[: last + 1]][:50]
 
 
@@ -168,7 +174,7 @@ def test_the_tolerance_for_a_target(model, target):
     counts = np.bitwise_count(np.arange(1 << len(q)))
     for row in found.tolerances:
         assert row.unreliability.low == pytest.approx(beyond[row.failures], abs=1e-12)
-        assert row.basic == pytest.approx(chances(q)[counts > row.failures].sum())
+        assert row.basic == pytest.approx(chances(q)[counts > row.failures].sum(), rel=1e-9, abs=0)
 
 
 def test_reserves_of_a_part():

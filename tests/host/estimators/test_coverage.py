@@ -60,7 +60,7 @@ def test_coverage_and_the_stated_standard_error(method):
     assert np.median([r.rel_error for r in results]) < 0.3, "covering by being vague"
     errors = np.array([r.unreliability for r in results]) - truth
     stated = np.sqrt(np.mean([r.std_error**2 for r in results]))
-    assert errors.std() == pytest.approx(stated, rel=0.15)
+    assert errors.std() == pytest.approx(stated, rel=0.15, abs=0)
     assert abs(errors.mean()) < 0.25 * stated
 
 

@@ -30,7 +30,7 @@ def test_no_hits_is_not_no_risk_however_small_the_mass():
 def test_a_heavy_hitless_stratum_widens_a_well_known_one():
     found = bounds([hits(50_000, 100_000, 1e-9), hits(0, 1000, 1e-6)], 0.95)
     assert found.high >= 0.5e-9 + 3.6e-9
-    assert found.low == pytest.approx(0.497e-9, rel=1e-3)
+    assert found.low == pytest.approx(0.497e-9, rel=1e-3, abs=0)
 
 
 def test_a_generator_s_stated_bias_widens_both_ends():

@@ -84,7 +84,7 @@ def test_seeing_no_failure_is_not_zero_risk(method):
     assert result.unreliability == 0
     assert not result.exact
     assert not result.converged
-    assert result.interval[1] > 1e-12
+    assert result.interval[1] > 0.01**6
 
 
 def test_skipped_strata_count_in_full_towards_the_upper_end():
@@ -177,7 +177,7 @@ def test_a_system_that_is_far_from_monotone_gets_a_wide_interval():
     hopeless = system([0.01] * 3 + [1 - 1e-9] * 2, lambda b, x: b.all([x[0], x[3] ^ 1]))
     result = isoweight.estimate(hopeless, method="splitting", samples=5_000_000)
     assert not result.converged
-    assert holds(result, 1e-11)
+    assert holds(result, 0.01 * 1e-9)
 
 
 def test_an_answer_too_small_for_a_float_is_not_passed_off_as_no_risk():

@@ -49,7 +49,9 @@ def test_intervals_cover(core, q):
     assert np.mean([f.interval[0] <= truth <= f.interval[1] for f in findings]) >= 0.93
     assert np.median([found.rel_error for found in findings]) < 0.6, "covering by being vague"
     stated = math.sqrt(np.mean([found.std_error**2 for found in findings]))
-    assert np.std([found.unreliability for found in findings]) == pytest.approx(stated, rel=0.15)
+    assert np.std([found.unreliability for found in findings]) == pytest.approx(
+        stated, rel=0.15, abs=0
+    )
     assert stated > 0.005 * truth, "too little was left to chance"
 
 

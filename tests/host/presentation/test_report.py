@@ -181,14 +181,18 @@ def test_text_json_and_page_agree(arguments, key, label, tmp_path):
     assert (found["format"], found["failed"]) == (1, ["cpu8"])
     worded = page.after(next(x for x in page.texts if x.startswith(label)))
     assert worded in text
-    assert float(worded.replace(",", "").split()[0]) == pytest.approx(found[key]["value"], rel=1e-3)
+    assert float(worded.replace(",", "").split()[0]) == pytest.approx(
+        found[key]["value"], rel=1e-3, abs=0
+    )
 
 
 def test_a_saved_dangerous_system_serves_other_commands(tmp_path):
     saved = tmp_path / "danger.toml"
     found = run("safety", ROVER, "--dangerous", "cpu1,cpu2", *SPEEDS, "--save", saved, "--json")
     estimate = json.loads(run("estimate", saved, "--json").stdout)
-    assert estimate["unreliability"] == pytest.approx(json.loads(found.stdout)["danger"]["value"])
+    assert estimate["unreliability"] == pytest.approx(
+        json.loads(found.stdout)["danger"]["value"], rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,9 @@ def markov(rate, repair, interval, first, hours):
 @pytest.mark.parametrize("hours", [0, 30, 50, 51, 150, 1234.5])
 def test_agrees_with_the_markov_chain(repair, hours):
     arguments = (1e-3, repair, 100, 50, hours)
-    assert periodic_test.instant_test(*arguments) == pytest.approx(markov(*arguments), rel=1e-10)
+    assert periodic_test.instant_test(*arguments) == pytest.approx(
+        markov(*arguments), rel=1e-10, abs=0
+    )
 
 
 def test_a_tiny_rate_keeps_its_digits_over_many_periods():
