@@ -13,6 +13,10 @@ from isoweight_models.support.messages import visible
 
 def page(document: Document) -> str:
     """Images and each table's CSV file are embedded as data."""
+    return rendered("page.html", document)
+
+
+def rendered(template: str, document: Document) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("isoweight.report", "templates"),
         autoescape=True,
@@ -22,7 +26,7 @@ def page(document: Document) -> str:
     )
     environment.filters.update(visible=visible, worded=worded, image=_image, sheet=_sheet)
     environment.tests["picture"] = lambda figure: isinstance(figure, Picture)
-    return environment.get_template("page.html").render(document=document)
+    return environment.get_template(template).render(document=document)
 
 
 def save_page(document: Document, path: str | os.PathLike[str]) -> None:
