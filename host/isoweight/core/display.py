@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from importlib import import_module
+from inspect import get_annotations
 from typing import Any, ClassVar
 
 from isoweight.core.figure import Figure
@@ -79,7 +80,7 @@ def attributes(value: Any) -> dict[str, Any]:
     """A dataclass's fields: the answer first, then the class's own, then those that it inherits."""
     if not is_dataclass(value):
         return dict(value._asdict())
-    own = type(value).__dict__.get("__annotations__", {})
+    own = get_annotations(type(value))
     names = [x.name for x in fields(value) if not x.name.startswith("_")]
     names.sort(key=lambda x: _LEADING.index(x) if x in _LEADING else len(_LEADING) + (x not in own))
     return {name: getattr(value, name) for name in names}

@@ -1,7 +1,7 @@
 """A number with its interval."""
 
 # A figure is a tuple whose operators are those of a number.
-# mypy: disable-error-code="override, assignment"
+# mypy: disable-error-code="override"
 
 from __future__ import annotations
 
@@ -11,25 +11,17 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 
-def _on_value(operation: Callable[[Any, Any], Any], *, reflected: bool = False) -> Any:
-    def method(figure: Figure, other: Any) -> Any:
-        if not isinstance(other, Figure | Real):
-            return NotImplemented
-        other = other.value if isinstance(other, Figure) else other
-        return operation(other, figure.value) if reflected else operation(figure.value, other)
-
-    return method
+def _applied(operation: Callable[[Any, Any], Any], *operands: Any) -> Any:
+    if not all(isinstance(x, Figure | Real) for x in operands):
+        return NotImplemented
+    return operation(*(x.value if isinstance(x, Figure) else x for x in operands))
 
 
-def _ordering(name: str) -> Any:
+def _compared(relation: Callable[[Any, Any], Any], figure: Figure, other: Any) -> Any:
     """Against a number the value decides. Between figures, the ends break a tie."""
-
-    def method(figure: Figure, other: Any) -> Any:
-        if isinstance(other, Real):
-            return getattr(operator, name)(figure.value, other)
-        return getattr(tuple, name)(figure, other)
-
-    return method
+    if isinstance(other, tuple):
+        return relation(tuple(figure), tuple(other))
+    return _applied(relation, figure, other)
 
 
 class Figure(NamedTuple):
@@ -91,12 +83,50 @@ class Figure(NamedTuple):
             return getattr(ufunc, method)(*plain, **options)
         return ufunc(*(x.value if isinstance(x, Figure) else x for x in operands), **options)
 
-    __eq__, __ne__ = _ordering("__eq__"), _ordering("__ne__")
-    __lt__, __le__ = _ordering("__lt__"), _ordering("__le__")
-    __gt__, __ge__ = _ordering("__gt__"), _ordering("__ge__")
-    __add__, __radd__ = _on_value(operator.add), _on_value(operator.add, reflected=True)
-    __sub__, __rsub__ = _on_value(operator.sub), _on_value(operator.sub, reflected=True)
-    __mul__, __rmul__ = _on_value(operator.mul), _on_value(operator.mul, reflected=True)
-    __pow__, __rpow__ = _on_value(operator.pow), _on_value(operator.pow, reflected=True)
-    __truediv__ = _on_value(operator.truediv)
-    __rtruediv__ = _on_value(operator.truediv, reflected=True)
+    def __eq__(self, other: object) -> bool:
+        return _compared(operator.eq, self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return _compared(operator.ne, self, other)
+
+    def __lt__(self, other: Figure | float) -> bool:
+        return _compared(operator.lt, self, other)
+
+    def __le__(self, other: Figure | float) -> bool:
+        return _compared(operator.le, self, other)
+
+    def __gt__(self, other: Figure | float) -> bool:
+        return _compared(operator.gt, self, other)
+
+    def __ge__(self, other: Figure | float) -> bool:
+        return _compared(operator.ge, self, other)
+
+    def __add__(self, other: Figure | float) -> float:
+        return _applied(operator.add, self, other)
+
+    def __radd__(self, other: float) -> float:
+        return _applied(operator.add, other, self)
+
+    def __sub__(self, other: Figure | float) -> float:
+        return _applied(operator.sub, self, other)
+
+    def __rsub__(self, other: float) -> float:
+        return _applied(operator.sub, other, self)
+
+    def __mul__(self, other: Figure | float) -> float:
+        return _applied(operator.mul, self, other)
+
+    def __rmul__(self, other: float) -> float:
+        return _applied(operator.mul, other, self)
+
+    def __truediv__(self, other: Figure | float) -> float:
+        return _applied(operator.truediv, self, other)
+
+    def __rtruediv__(self, other: float) -> float:
+        return _applied(operator.truediv, other, self)
+
+    def __pow__(self, other: Figure | float) -> float:
+        return _applied(operator.pow, self, other)
+
+    def __rpow__(self, other: float) -> float:
+        return _applied(operator.pow, other, self)
