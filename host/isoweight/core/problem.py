@@ -10,8 +10,15 @@ from isoweight_models.logic.circuit import Circuit
 
 @dataclass(frozen=True)
 class Problem:
+    """`p` is each input's 1 − q at full precision. Left out, it is found by subtraction."""
+
     circuit: Circuit
     q: tuple[float, ...] = field(repr=False)
+    p: tuple[float, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        if not self.p:
+            object.__setattr__(self, "p", tuple(1.0 - q for q in self.q))
 
     @property
     def n(self) -> int:

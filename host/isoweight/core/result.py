@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from isoweight_models.errors import DeviceError
 
 RESULT_FORMAT = 1
+ROUNDING = 1e-11
+"""The share of a proved bound that is allowed for rounding."""
+_AS_GOOD_AS_A_VALUE = 0.05
 
 
 class Figure(NamedTuple):
@@ -51,6 +54,18 @@ class Treatment(StrEnum):
     """Part of an exact solution."""
     POOLED = "pooled"
     """A share of samples that were not drawn stratum by stratum."""
+
+
+class Basis(StrEnum):
+    """What an interval rests on, from the firmest down."""
+
+    EXACT = "exact"
+    BOUNDS = "bounds"
+    """Proof alone: the interval is the proved bounds."""
+    SAMPLING = "sampling"
+    """Chance alone."""
+    SEARCH = "search"
+    """Chance, and a search's having found every way to fail that matters."""
 
 
 class Stop(StrEnum):
@@ -106,6 +121,9 @@ class Finding:
     strata: tuple[Stratum, ...] = ()
     units: int = 0
     """How many things the strata count failures of: components, or fewer modules."""
+    bounds: tuple[float, float] = (0.0, 1.0)
+    """Proved, with nothing left to chance."""
+    basis: Basis = Basis.SAMPLING
 
     @property
     def exact(self) -> bool:
@@ -121,14 +139,53 @@ class Finding:
         low, high = self.interval
         return (high - low) / 2 / self.unreliability if self.unreliability else math.inf
 
+    @property
+    def figure(self) -> Figure:
+        """With no value where the estimate is only a bound, or an arbitrary point between two."""
+        if self.exact:
+            return Figure.exactly(self.unreliability)
+        low, high = self.interval
+        sampled = self.basis is not Basis.BOUNDS and low < self.unreliability < high
+        known = sampled or self.rel_error <= _AS_GOOD_AS_A_VALUE
+        return Figure(self.unreliability if known else math.nan, low, high)
+
+    def contradicts(self, bounds: tuple[float, float]) -> bool:
+        low, high = self.interval
+        return high < bounds[0] * (1 - ROUNDING) or low > bounds[1] * (1 + ROUNDING)
+
+    def confined(self, bounds: tuple[float, float]) -> Finding:
+        """Within these proved bounds and its own. If it contradicts them, only they are left."""
+        least = max(bounds[0], self.bounds[0])
+        most = max(least, min(bounds[1], self.bounds[1]))
+        if self.contradicts((least, most)):
+            basis = Basis.BOUNDS if least < most else Basis.EXACT
+            ends = least, most
+            return Finding(self.route, least, 0.0, ends, (), self.units, ends, basis)
+        if self.exact:
+            return replace(self, bounds=self.interval, basis=Basis.EXACT)
+        value = min(max(self.unreliability, least), most)
+        # An interval that barely overlaps the bounds is no more precise for that, so it moves
+        # with its estimate. One with no estimate has nothing to move with.
+        shift = value - self.unreliability if self.unreliability else 0.0
+        low = min(max(self.interval[0] + min(shift, 0.0), least), value)
+        high = max(min(self.interval[1] + max(shift, 0.0), most), value)
+        proved = (low, high) == (least, most) and not (self.std_error and least < value < most)
+        error, basis = (0.0, Basis.BOUNDS) if proved else (self.std_error, self.basis)
+        found = Finding(
+            self.route, value, error, (low, high), self.strata, self.units, (least, most), basis
+        )
+        return replace(found, basis=Basis.EXACT) if proved and found.exact else found
+
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Finding):
     """The probability that a system is down.
 
     Attributes:
-        unreliability: The estimate.
+        unreliability: The estimate. If no failure was sampled, it is the proved lower bound.
         interval: Its two ends, which hold with probability `confidence`.
+        bounds: Two ends that are proved. The estimate and the interval lie within them.
+        basis: What the interval rests on: "exact", "bounds", "sampling" or "search".
         std_error: The estimate's standard error. 0 if nothing was sampled.
         route: The solver or estimator that gave the answer.
         strata: The answer by number of failures.
@@ -179,6 +236,8 @@ class Result(Finding):
             "unreliability": fields.pop("unreliability"),
             "reliability": self.reliability,
             "interval": fields.pop("interval"),
+            "bounds": fields.pop("bounds"),
+            "basis": fields.pop("basis"),
             "rel_error": self.rel_error if math.isfinite(self.rel_error) else None,
             "exact": self.exact,
         }

@@ -16,11 +16,13 @@ class Strata:
     """Stratum k holds the masks with exactly k failures; its mass is S(k).
 
     Everything is kept in logarithms, so thousands of components don't underflow. Components that
-    are certain to have failed have no finite odds and are carried apart.
+    are certain to have failed have no finite odds and are carried apart. So are those whose q
+    has been rounded to 1: only `p`, which is 1 − q at full precision, tells the two apart.
     """
 
-    def __init__(self, q: Sequence[float]) -> None:
+    def __init__(self, q: Sequence[float], p: Sequence[float] | None = None) -> None:
         self.q = np.asarray(q, dtype=np.float64)
+        self.p = 1 - self.q if p is None else np.asarray(p, dtype=np.float64)
         self.n = len(self.q)
         self.certain = self.q == 1
         self.fewest = int(self.certain.sum())

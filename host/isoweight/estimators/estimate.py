@@ -107,7 +107,7 @@ def estimate(
     recording = None if record is None else str(record)
     conditional = {"conditional": True, "uniform": False}.get(method)
     where = SourceChoice(sources, on_chip, recording, workers, scheduler, conditional)
-    problem = Problem(system.circuit, system.probabilities(time))
+    problem = Problem(system.circuit, *system.tails(time))
     if time is not None and not any(component.law.timed for component in system.components):
         run.notices.append(
             f"no probability in this model depends on time, so {argument('time')} changes nothing"

@@ -5,7 +5,6 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import islice
 
@@ -38,7 +37,8 @@ class RunState:
         self.goal = goal
         self.samples = 0
         self.notices: list[str] = []
-        self.finding: Callable[[], Finding] = lambda: Finding("none")
+        self.bounds = 0.0, 1.0
+        self._finding: Callable[[], Finding] = lambda: Finding("none")
         self._progress = progress
         self._activity = "starting"
         self._started = self._reported = time.monotonic()
@@ -60,6 +60,18 @@ class RunState:
     def samples_left(self) -> float:
         return math.inf if self.goal.samples is None else self.goal.samples - self.samples
 
+    def prove(self, low: float, high: float = 1.0) -> None:
+        """Take it as proved that the unreliability is from `low` to `high`."""
+        low = min(max(self.bounds[0], low), self.bounds[1])
+        self.bounds = low, max(low, min(self.bounds[1], high))
+
+    def finding(self) -> Finding:
+        """The best so far, within the proved bounds."""
+        return self._finding().confined(self.bounds)
+
+    def met_by(self, found: Finding) -> bool:
+        return self.goal.met_by(found.confined(self.bounds))
+
     def exact_seconds(self, method: str) -> float:
         """How long an exact attempt may take. Under `auto`, half the time is kept for sampling."""
         if method == "exact":
@@ -69,7 +81,7 @@ class RunState:
     def begin(self, activity: str, finding: Callable[[], Finding] | None = None) -> None:
         """Name the work in hand, and say where its best finding is to be had from now on."""
         self._activity = activity
-        self.finding = finding or self.finding
+        self._finding = finding or self._finding
         self._report()
 
     @contextmanager
@@ -100,6 +112,8 @@ class RunState:
         The order makes the sums independent of the number of workers. It also keeps a run that is
         cut short from favouring the batches that finish quickly.
         """
+        from concurrent.futures import Future, ThreadPoolExecutor, wait
+
         abandoned = threading.Event()
 
         def pulse(masks: int) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from isoweight.core.batch import Batch, Generator, Source, Tally, derive_seed
 from isoweight.core.problem import Problem
-from isoweight.core.result import Finding, Stop, Stratum, Treatment
+from isoweight.core.result import ROUNDING, Finding, Stop, Stratum, Treatment
 from isoweight.core.strata import Floats, Strata
 from isoweight.estimators.allocation import Allocation, SamplePlan
 from isoweight.estimators.interval import WeightedMean, bounds
@@ -91,6 +91,7 @@ class Stratified:
         states = self._states
         settled = math.fsum(s.contribution for s in states if not s.open)
         skipped = math.fsum(s.mass for s in states if s.treatment is Treatment.SKIPPED)
+        unsettled = math.fsum(s.mass for s in states if s.open)
         terms = [self._term(s) for s in states if s.treatment is Treatment.SAMPLED]
         estimate, std_error, low, high = bounds(terms, self._run.goal.confidence)
         rows = []
@@ -106,12 +107,13 @@ class Stratified:
             (min(1.0, settled + low), min(1.0, settled + high + skipped)),
             tuple(rows),
             self._strata.n,
+            (min(1.0, settled) * (1 - ROUNDING), min(1.0, (settled + unsettled) * (1 + ROUNDING))),
         )
 
     def solve(self, until_spent: float = math.inf) -> None:
         """Work until the goal is met, or about `until_spent` masks have been spent here."""
         self._run.begin("sampling strata", self.finding)
-        while not self._run.goal.met_by(found := self.finding()) and self._spent < until_spent:
+        while not self._run.met_by(found := self.finding()) and self._spent < until_spent:
             states, plan = self._next_round(found)
             work = zip(states, plan.enumerate, plan.chains, strict=True)
             streams = [
@@ -218,6 +220,8 @@ class Stratified:
 
     def _term(self, state: _State) -> WeightedMean:
         ceiling = self._ceiling(state, state.sampler)
+        if state.sampler.generator is Generator.CONDITIONAL and state.sampler.length == 1:
+            ceiling = state.tally.leverage
         reach = min(1.0, state.sampler.memory * state.tally.leverage)
         return WeightedMean(state.mass, state.tally, ceiling, ceiling * reach)
 

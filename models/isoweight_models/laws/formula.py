@@ -6,19 +6,23 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from isoweight_models.errors import InputError
-from isoweight_models.laws.basic import Exponential, Fixed, Law, Weibull
-from isoweight_models.laws.operations import Undefined, apply
+from isoweight_models.laws.basic import Exponential, Fixed, Law, Weibull, one_less
+from isoweight_models.laws.operations import Undefined, with_complement
 from isoweight_models.support.messages import quoted
 from isoweight_models.support.walk import postorder
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """A number, or an operation on terms. `value` is None if it depends on the mission time."""
+    """A number, or an operation on terms. `value` is None if it depends on the mission time.
+
+    `complement` is 1 less the value, if that is so near 1 as to hide it.
+    """
 
     value: float | None
     operation: str = "number"
     arguments: tuple[Term, ...] = field(default=(), repr=False)
+    complement: float | None = None
 
 
 TIME = Term(None, "time")
@@ -41,7 +45,9 @@ def term(operation: str, *arguments: Term) -> Term:
 
 
 def _operation(operation: str, arguments: tuple[Term, ...]) -> Term:
-    return Term(apply(operation, [x.value for x in arguments]), operation, arguments)
+    values, complements = [x.value for x in arguments], [x.complement for x in arguments]
+    value, complement = with_complement(operation, values, complements)
+    return Term(value, operation, arguments, complement)
 
 
 class Step(NamedTuple):
@@ -62,16 +68,35 @@ class Formula:
     line: int | None = field(default=None, compare=False)
     timed = True
 
+    @property
+    def repaired(self) -> bool:
+        return any(
+            operation == "periodic-test"
+            or (operation == "GLM" and self.steps[arguments[2]] != Step("number"))
+            for operation, arguments, _ in self.steps
+        )
+
     def probability(self, hours: float) -> float:
+        return self._tails(hours)[0]
+
+    def complement(self, hours: float) -> float:
+        q, p = self._tails(hours)
+        return one_less(q) if p is None else abs(p)
+
+    def _tails(self, hours: float) -> tuple[float, float | None]:
         values: list[float | None] = []
-        for operation, arguments, value in self.steps:
+        complements: list[float | None] = []
+        for operation, arguments, number in self.steps:
             if arguments:
-                values.append(apply(operation, [values[i] for i in arguments]))
+                given = [values[i] for i in arguments], [complements[i] for i in arguments]
+                value, complement = with_complement(operation, *given)
             else:
-                values.append(float(hours) if operation == "time" else value)
+                value, complement = float(hours) if operation == "time" else number, None
+            values.append(value)
+            complements.append(complement)
         q = values[-1]
         if q is not None and 0 <= q <= 1:
-            return abs(q)
+            return abs(q), complements[-1]
         cause = q.error.cause if isinstance(q, Undefined) else f"it is {q}, not from 0 to 1"
         raise InputError(
             f"the probability of {quoted(self.owner)} at {hours:g} h: {cause}",
@@ -85,7 +110,7 @@ def law_of(root: Term, owner: str, file: str | None = None, line: int | None = N
     if isinstance(root.value, Undefined):
         raise root.value.error
     if root.value is not None:
-        return Fixed(root.value + 0.0)
+        return Fixed(root.value + 0.0, root.complement)
     if root.arguments and root.arguments[-1] is TIME:
         match root.operation, [argument.value for argument in root.arguments[:-1]]:
             case "exponential", [float(rate)]:
@@ -118,4 +143,6 @@ def term_of(law: Law) -> Term | None:
                 else:
                     terms.append(TIME if operation == "time" else Term(value))
             return terms[-1]
+        case Fixed(_, float(p)):
+            return term("sub", Term(1.0), Term(p))
     return None if law.timed else Term(law.probability(0))

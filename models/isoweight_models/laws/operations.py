@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from isoweight_models.errors import InputError
 from isoweight_models.laws import periodic_test
+from isoweight_models.laws.basic import Weibull, one_less
+from isoweight_models.laws.periodic_test import Tails
 
 
 class Undefined(float):
@@ -31,10 +33,18 @@ class Argument(NamedTuple):
 
 
 class Operation(NamedTuple):
-    """`arguments` is None for an operation that takes one or more of any size."""
+    """`arguments` is None for an operation that takes one or more of any size.
+
+    `complement` gives 1 less the value, from the same arguments.
+    """
 
     function: Callable[..., float]
     arguments: tuple[Argument, ...] | None = None
+    complement: Callable[..., float] | None = None
+
+
+def _law(tails: Callable[..., Tails], *arguments: Argument) -> Operation:
+    return Operation(lambda *values: tails(*values)[0], arguments, lambda *values: tails(*values)[1])
 
 
 def _positive(name: str) -> Argument:
@@ -54,17 +64,20 @@ def _subtract(*values: float) -> float:
     return float(reduce(Context(prec=60).subtract, (Decimal(repr(x)) for x in values)))
 
 
-def _repairable(on_demand: float, rate: float, repair: float, hours: float) -> float:
+def _exponential(rate: float, hours: float) -> Tails:
+    return -math.expm1(-rate * hours), math.exp(-rate * hours)
+
+
+def _repairable(on_demand: float, rate: float, repair: float, hours: float) -> Tails:
     total = rate + repair
-    settled = -math.expm1(-total * hours) * rate / total if total else 0
-    return min(1.0, settled + on_demand * math.exp(-total * hours))
+    settled, fresh = _exponential(total, hours)
+    down, up = (settled * rate / total, settled * repair / total) if total else (0, 0)
+    return min(1.0, down + on_demand * fresh), up + one_less(on_demand) * fresh
 
 
-def _weibull(scale: float, shape: float, shift: float, hours: float) -> float:
-    try:
-        return -math.expm1(-((max(0, hours - shift) / scale) ** shape))
-    except OverflowError:
-        return 1.0
+def _weibull(scale: float, shape: float, shift: float, hours: float) -> Tails:
+    law, age = Weibull(shape, scale), max(0, hours - shift)
+    return law.probability(age), law.complement(age)
 
 
 def _uniform_mean(low: float, high: float) -> float:
@@ -88,22 +101,18 @@ _PLAIN = "acos asin atan cos cosh exp log log10 sin sinh tan tanh sqrt ceil floo
 _COMPARISONS = {"eq": "eq", "df": "ne", "lt": "lt", "gt": "gt", "leq": "le", "geq": "ge"}
 
 LAWS: dict[str, list[Operation]] = {
-    "exponential": [Operation(lambda rate, hours: -math.expm1(-rate * hours), (_RATE, _TIME))],
-    "GLM": [Operation(_repairable, (_chance("probability on demand"), _RATE, _REPAIR, _TIME))],
-    "Weibull": [
-        Operation(_weibull, (_positive("scale"), _positive("shape"), _size("time shift"), _TIME))
-    ],
+    "exponential": [_law(_exponential, _RATE, _TIME)],
+    "GLM": [_law(_repairable, _chance("probability on demand"), _RATE, _REPAIR, _TIME)],
+    "Weibull": [_law(_weibull, _positive("scale"), _positive("shape"), _size("time shift"), _TIME)],
     "periodic-test": [
-        Operation(periodic_test.instant_repair, (_RATE, *_SCHEDULE, _TIME)),
-        Operation(periodic_test.instant_test, (_RATE, _REPAIR, *_SCHEDULE, _TIME)),
-        Operation(
+        _law(periodic_test.instant_repair, _RATE, *_SCHEDULE, _TIME),
+        _law(periodic_test.instant_test, _RATE, _REPAIR, *_SCHEDULE, _TIME),
+        _law(
             periodic_test.complete,
-            (
-                *(_RATE, _size("failure rate under test"), _REPAIR, *_SCHEDULE),
-                *(_chance("probability of failure at a test"), _size("test duration")),
-                Argument("availability under test", "0 or 1", lambda x: x in (0, 1)),
-                *(_chance("test coverage"), _chance("probability of a bad restart"), _TIME),
-            ),
+            *(_RATE, _size("failure rate under test"), _REPAIR, *_SCHEDULE),
+            *(_chance("probability of failure at a test"), _size("test duration")),
+            Argument("availability under test", "0 or 1", lambda x: x in (0, 1)),
+            *(_chance("test coverage"), _chance("probability of a bad restart"), _TIME),
         ),
     ],
 }
@@ -158,7 +167,7 @@ def apply(name: str, values: Sequence[float | None]) -> float | None:
 
     None stands for a value that isn't known yet. The others are still checked.
     """
-    function, arguments = _form(name, len(values))
+    function, arguments, _ = _form(name, len(values))
     if name == "ite" and not isinstance(values[0], Undefined):
         return None if values[0] is None else function(*values)
     for value in values:
@@ -177,6 +186,36 @@ def apply(name: str, values: Sequence[float | None]) -> float | None:
     if not math.isfinite(result):
         return Undefined.because(InputError(f"{name} overflows"))
     return result
+
+
+def with_complement(
+    name: str, values: Sequence[float | None], complements: Sequence[float | None]
+) -> tuple[float | None, float | None]:
+    """The operation's value and, if that is so near 1 as to hide it, 1 less the value.
+
+    `complements` has the same for each argument.
+    """
+    value = apply(name, values)
+    if value is None or isinstance(value, Undefined):
+        return value, None
+    if name == "ite":
+        return value, complements[1 if values[0] else 2]
+    known = [x for x in values if x is not None]
+    if name == "sub" and len(known) == 2 and known[0] == 1 and complements[0] in (None, 0):
+        value = value if complements[1] is None else complements[1]
+        return value, known[1] if 0.999 <= value <= 1 else None
+    if not 0.999 <= value <= 1:
+        return value, None
+    if complement := _form(name, len(known)).complement:
+        return value, complement(*known)
+    if name == "exp":
+        return value, -math.expm1(min(0.0, known[0]))
+    if name not in ("mul", "min", "max", "mean") or not all(0 <= x <= 1 for x in known):
+        return value, None
+    rests = [one_less(x) if y is None else y for x, y in zip(known, complements, strict=True)]
+    if name == "mul":
+        return value, -math.expm1(math.fsum(math.log1p(-x) for x in rests))
+    return value, {"min": max(rests), "max": min(rests), "mean": sum(rests) / len(rests)}[name]
 
 
 def _form(name: str, count: int) -> Operation:

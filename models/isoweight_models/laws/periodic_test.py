@@ -6,18 +6,24 @@ subtraction from 1, so small probabilities keep their digits.
 """
 
 import math
+from fractions import Fraction
 
 Matrix = list[list[float]]
+Tails = tuple[float, float]
+"""The probability of being down, and that of being up."""
+
+_SAME_INSTANT = 8
+"""Times this many units in the last place apart differ by rounding alone."""
 
 
-def instant_repair(rate: float, interval: float, first: float, hours: float) -> float:
+def instant_repair(rate: float, interval: float, first: float, hours: float) -> Tails:
     """Each test takes no time and leaves the component as good as new."""
     # At the very instant of a test, it has not yet renewed the component.
-    age = hours if hours <= first else (hours - first) % interval or interval
-    return -math.expm1(-rate * age)
+    place = _place(interval, first, 0, hours)
+    return _aged(rate, hours if place is None else place[1] or interval)
 
 
-def instant_test(rate: float, repair: float, interval: float, first: float, hours: float) -> float:
+def instant_test(rate: float, repair: float, interval: float, first: float, hours: float) -> Tails:
     """Each test takes no time and finds any failure, whose repair then begins."""
     return complete(rate, 0, repair, interval, first, 0, 0, 1, 1, 0, hours)
 
@@ -34,12 +40,12 @@ def complete(
     coverage: float,
     bad_restart: float,
     hours: float,
-) -> float:
+) -> Tails:
     """Tests take time, can break the component and can miss a failure. Repairs can fail."""
     if duration > interval:
         raise ValueError("a test lasts longer than the interval between tests")
-    if hours <= first:
-        return -math.expm1(-rate * hours)
+    if (place := _place(interval, first, duration, hours)) is None:
+        return _aged(rate, hours)
 
     def running(span: float) -> Matrix:
         available = [math.exp(-rate * span), -math.expm1(-rate * span), 0]
@@ -56,8 +62,7 @@ def complete(
         [0, 1 - coverage, coverage],
         _repairing(rate, repair, bad_restart, duration),
     ]
-    elapsed, since = divmod(hours - first, interval)
-    periods = int(elapsed)
+    periods, since = place
     state = running(first)[:1]
     period = _product(test, running(interval - duration))
     while periods:
@@ -65,11 +70,39 @@ def complete(
         period = _product(period, period)
         periods >>= 1
     if since > duration:
-        _, hidden, in_repair = _product(_product(state, test), running(since - duration))[0]
-        return min(1.0, hidden + in_repair)
+        state = _product(_product(state, test), running(since - duration))
     available, hidden, in_repair = state[0]
-    tested = testing(since)[1] if available_in_test else 1
-    return min(1.0, available * tested + hidden + in_repair * sum(running(since)[2][1:]))
+    if since > duration or not duration:  # a test that takes no time has not yet begun
+        return min(1.0, hidden + in_repair), available
+    up, down = testing(since) if available_in_test else (0, 1)
+    mended, *unmended = running(since)[2]
+    q = available * down + hidden + in_repair * sum(unmended)
+    return min(1.0, q), available * up + in_repair * mended
+
+
+def _aged(rate: float, hours: float) -> Tails:
+    return -math.expm1(-rate * hours), math.exp(-rate * hours)
+
+
+def _place(
+    interval: float, first: float, duration: float, hours: float
+) -> tuple[int, float] | None:
+    """Whole periods since the first test, and the time since the last began. None up to the first.
+
+    A binary remainder would miss the instant of a test whose period is 350.4 h, say. So the times
+    are taken as the decimals that they print as, and what rounding is left is forgiven.
+    """
+    rounding = _SAME_INSTANT * math.ulp(hours)
+    if hours <= first + rounding:
+        return None
+    period, start, now = (Fraction(repr(float(x))) for x in (interval, first, hours))
+    periods, rest = divmod(now - start, period)
+    since = float(rest)
+    if since <= rounding:
+        return periods, 0.0
+    if period - rest <= rounding:
+        return periods + 1, 0.0
+    return periods, duration if abs(since - duration) <= rounding else since
 
 
 def _repairing(rate: float, repair: float, bad_restart: float, span: float) -> list[float]:

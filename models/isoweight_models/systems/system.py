@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from isoweight_models.errors import InputError
-from isoweight_models.laws.basic import Law
+from isoweight_models.laws.basic import Law, tails
 from isoweight_models.logic.circuit import Circuit
 from isoweight_models.logic.structure import Structure
 from isoweight_models.support.messages import argument
@@ -44,8 +44,23 @@ class System:
                 f"{len(self.components)} components for a circuit of {self.circuit.inputs} inputs"
             )
 
+    @property
+    def repaired(self) -> bool:
+        """Whether any component can come back up. The risk is then an unavailability."""
+        return any(getattr(component.law, "repaired", False) for component in self.components)
+
     def probabilities(self, time: float | None = None) -> tuple[float, ...]:
         """Each component's probability of being down after `time` hours."""
+        hours = self._hours(time)
+        return tuple(component.law.probability(hours) for component in self.components)
+
+    def tails(self, time: float | None = None) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """The `probabilities`, and those of being up, each at full precision."""
+        hours = self._hours(time)
+        pairs = [tails(component.law, hours) for component in self.components]
+        return tuple(q for q, _ in pairs), tuple(p for _, p in pairs)
+
+    def _hours(self, time: float | None) -> float:
         hours = self.time if time is None else time
         if hours is None:
             timed = next((c.name for c in self.components if c.law.timed), None)
@@ -57,4 +72,4 @@ class System:
             hours = 0.0
         if not 0 <= hours < math.inf:
             raise InputError(f"the mission time must be finite and not negative, not {hours}")
-        return tuple(component.law.probability(hours) for component in self.components)
+        return hours

@@ -19,17 +19,17 @@ def markov(rate, repair, interval, first, hours):
 @pytest.mark.parametrize("hours", [0, 30, 50, 51, 150, 1234.5])
 def test_agrees_with_the_markov_chain(repair, hours):
     arguments = (1e-3, repair, 100, 50, hours)
-    assert periodic_test.instant_test(*arguments) == pytest.approx(
+    assert periodic_test.instant_test(*arguments)[0] == pytest.approx(
         markov(*arguments), rel=1e-10, abs=0
     )
 
 
 def test_a_tiny_rate_keeps_its_digits_over_many_periods():
-    q = periodic_test.instant_test(1e-18, 1e3, 10, 0, 1e12 + 5)
+    q, _ = periodic_test.instant_test(1e-18, 1e3, 10, 0, 1e12 + 5)
     assert q == pytest.approx(5e-18, rel=1e-9, abs=0)
 
 
 def test_a_component_is_down_while_a_test_takes_it_out():
     schedule = (0, 0, 0.1, 100, 50, 0, 10)
-    down = [periodic_test.complete(*schedule, 0, 1, 0, hours) for hours in (45, 55, 65, 155)]
+    down = [periodic_test.complete(*schedule, 0, 1, 0, hours)[0] for hours in (45, 55, 65, 155)]
     assert down == [0, 1, 0, 1]
