@@ -44,7 +44,9 @@ class Operation(NamedTuple):
 
 
 def _law(tails: Callable[..., Tails], *arguments: Argument) -> Operation:
-    return Operation(lambda *values: tails(*values)[0], arguments, lambda *values: tails(*values)[1])
+    return Operation(
+        lambda *values: tails(*values)[0], arguments, lambda *values: tails(*values)[1]
+    )
 
 
 def _positive(name: str) -> Argument:
