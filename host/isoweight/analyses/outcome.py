@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, TypeVar
 
+from isoweight.core.display import Displayed
 from isoweight.core.result import Figure, Interrupted
 
 Found = TypeVar("Found", bound="Outcome")
@@ -15,7 +16,7 @@ UNKNOWN = Figure(math.nan, 0.0, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
+class Outcome(Displayed, view="isoweight.presentation.answers"):
     """What every analysis says about its run.
 
     Attributes:
@@ -32,6 +33,7 @@ class Outcome:
         seed: The seed that repeats the run.
         seconds: The run's wall time.
         notices: What the user should know about the run.
+        measure: "unavailability" if components are repaired, and else "unreliability".
     """
 
     model: str
@@ -47,6 +49,7 @@ class Outcome:
     seed: int
     seconds: float
     notices: tuple[str, ...]
+    measure: str = "unreliability"
 
     def to_json(self) -> str:
         """What `--json` prints. Infinity is the string "Infinity", and NaN is null."""

@@ -115,6 +115,7 @@ class Solver(Context):
             "components": len(system.components) - len(failed),
             "failed": failed,
             "time": system.time if time is None else time,
+            "measure": system.measure,
             "exact": exact,
             "converged": converged,
             "interrupted": self.run.interrupted,

@@ -6,36 +6,16 @@ import json
 import math
 from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any
 
+from isoweight.core.display import Displayed
+from isoweight.core.figure import Figure as Figure
 from isoweight_models.errors import DeviceError
 
 RESULT_FORMAT = 1
 ROUNDING = 1e-11
 """The share of a proved bound that is allowed for rounding."""
 _AS_GOOD_AS_A_VALUE = 0.05
-
-
-class Figure(NamedTuple):
-    """A number with its interval. The ends equal the value if it is exact.
-
-    Attributes:
-        value: The estimate. NaN where there is none, and only the ends are known.
-        low: The interval's lower end.
-        high: Its upper end.
-    """
-
-    value: float
-    low: float
-    high: float
-
-    @classmethod
-    def exactly(cls, value: float) -> Figure:
-        return cls(value, value, value)
-
-    @property
-    def exact(self) -> bool:
-        return not self.low < self.high
 
 
 class Treatment(StrEnum):
@@ -178,7 +158,7 @@ class Finding:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(Finding):
+class Result(Finding, Displayed, view="isoweight.presentation.estimate"):
     """The probability that a system is down.
 
     Attributes:
@@ -205,6 +185,7 @@ class Result(Finding):
         notices: What the user should know about the run.
         failed: The components that were given as already down.
         history: The estimate after each round of batches.
+        measure: "unavailability" if components are repaired, and else "unreliability".
     """
 
     model: str
@@ -222,6 +203,7 @@ class Result(Finding):
     notices: tuple[str, ...] = ()
     failed: tuple[str, ...] = ()
     history: tuple[Round, ...] = ()
+    measure: str = "unreliability"
 
     @property
     def reliability(self) -> float:

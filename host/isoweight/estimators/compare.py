@@ -8,6 +8,7 @@ from functools import partial
 from statistics import fmean
 
 from isoweight.core.batch import derive_seed
+from isoweight.core.display import Displayed
 from isoweight.core.goal import (
     DEFAULT_CONFIDENCE,
 )
@@ -40,7 +41,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Displayed, view="isoweight.presentation.compare"):
     model: str
     reference: float | None
     """The exact unreliability, if it was cheap to get."""

@@ -164,6 +164,7 @@ def estimate(
         survives=router.survives,
         notices=(*run.notices, *(n for s in opened for n in getattr(s, "notices", ()))),
         failed=down,
+        measure=system.measure,
         history=tuple(run.history),
     )
     if failure is not None:

@@ -7,17 +7,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from isoweight.core.batch import Generator, Source
+from isoweight.core.batch import Source
 from isoweight.core.goal import (
-    DEFAULT_REL_ERROR,
     DIAGRAM_NODES,
 )
 from isoweight.core.problem import Problem
 from isoweight.core.result import Finding, Stratum, Treatment
 from isoweight.core.strata import Strata
-from isoweight.estimators.biased import Biased
 from isoweight.estimators.run import Halt, RunState
-from isoweight.estimators.stratified import Stratified
 from isoweight.exact.exact import Decomposition, without_certainties
 from isoweight.exact.survival import Survival, prove_survival
 from isoweight_models.errors import InputError, ToolError

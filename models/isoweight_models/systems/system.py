@@ -49,6 +49,11 @@ class System:
         """Whether any component can come back up. The risk is then an unavailability."""
         return any(getattr(component.law, "repaired", False) for component in self.components)
 
+    @property
+    def measure(self) -> str:
+        """What the probability of its being down is called."""
+        return "unavailability" if self.repaired else "unreliability"
+
     def probabilities(self, time: float | None = None) -> tuple[float, ...]:
         """Each component's probability of being down after `time` hours."""
         hours = self._hours(time)

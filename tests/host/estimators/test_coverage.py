@@ -7,7 +7,7 @@ import pytest
 from reference import brute_force, system, tangle
 
 import isoweight
-from isoweight.estimators import interval, routes
+from isoweight.estimators import interval, sampling
 
 RUNS = 300
 N = 23
@@ -40,7 +40,7 @@ def case(name):
 
 @pytest.fixture(autouse=True)
 def _prove_once(monkeypatch):
-    monkeypatch.setattr(routes, "prove_survival", cache(routes.prove_survival))
+    monkeypatch.setattr(sampling, "prove_survival", cache(sampling.prove_survival))
 
 
 def trial(name, method, runs=RUNS):
