@@ -1,7 +1,7 @@
-"""Where every cache goes: our own, Numba's, Matplotlib's, and those of WebAssembly tools.
+"""Where every cache goes: our own, our kernels', Matplotlib's, and those of WebAssembly tools.
 
 Each tool keeps its usual folder, unless `ISOWEIGHT_CACHE` is set or that folder cannot be written.
-A tool's own variable, such as `NUMBA_CACHE_DIR`, is always obeyed.
+A tool's own variable, such as `MPLCONFIGDIR`, is always obeyed.
 """
 
 import atexit
@@ -36,14 +36,10 @@ def tool_environment() -> dict[str, str]:
     return environment
 
 
-def place_numba_cache(package: str) -> None:
-    """Call this before defining kernels. `package` is the file of the package that holds them."""
-    if os.environ.get("NUMBA_CACHE_DIR"):
-        return
-    if _chosen() or not _writable(Path(package).with_name("__pycache__")):
-        os.environ["NUMBA_CACHE_DIR"] = str(_folder("numba"))
-        if config := sys.modules.get("numba.core.config"):
-            config.reload_config()
+def kernel_folder(module: str) -> Path:
+    """Where compiled kernels are kept: beside this module's bytecode, if that can be written."""
+    beside = Path(module).with_name("__pycache__")
+    return beside if not _chosen() and _writable(beside) else _folder("kernels")
 
 
 def place_matplotlib_cache() -> None:

@@ -1,164 +1,50 @@
-"""A Numba type for 1,024 bits that act as one value: one bit of each of 1,024 fault masks.
+"""Rows: 1,024 bits that act as one value, which is one bit of each of 1,024 fault masks.
 
-It is an LLVM vector, so each operator compiles to the widest instructions that the CPU has. Loops
-over arrays get there only when the compiler can prove that rows don't overlap, which it can't.
-
-Kernels keep these values in the rows of `uint64[rows, WORDS]` arrays, called *planes*. A *column*
-is one mask: column c of a row is bit c % 64 of word c // 64.
+Kernels keep them in `uint64[rows, WORDS]` arrays, called *planes*. A *column* is one mask: column c
+of a row is bit c % 64 of word c // 64. Rows have the operators &, |, ^, +, << and >>, word by word.
 """
 
-import operator
-from collections.abc import Callable
+import math
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typing.templates import ConcreteTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
 from numpy.typing import NDArray
 
-WORDS = 16
+from isoweight.engine.language import WORDS as WORDS
+from isoweight.engine.language import Intrinsic
+from isoweight.engine.language import inline as inline
+from isoweight.engine.native import kernel as kernel
+
 COLUMNS = 64 * WORDS
 
 Planes = NDArray[np.uint64]
 Row = Any
 """A value of the vector type. It exists only inside compiled code."""
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
-_WORD = ir.IntType(64)
-_VECTOR = ir.VectorType(_WORD, WORDS)
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first use, keep the result on disk, and let other threads run meanwhile.
-
-    Kernels allocate nothing. They loop to `shape[-1]` and not to `WORDS`, because unrolling scalar
-    loops gains no speed and makes the first run wait several times as long for the compiler.
-    """
-    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-
-
-def inline(function: Callable[..., Any]) -> Any:
-    """Compile into each kernel that calls it."""
-    options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
-    return numba.njit(**options)(function)
+load: Any = Intrinsic("load")
+"""load(planes, row). Rows are counted through all the leading axes."""
+store: Any = Intrinsic("store")
+"""store(planes, row, value)"""
+spread: Any = Intrinsic("spread")
+"""A row with the same integer in every word: 0 for no columns, -1 for all."""
+any_column: Any = Intrinsic("any_column")
+"""Nonzero if any column is set."""
+count_columns: Any = Intrinsic("count_columns")
+lowest_bit: Any = Intrinsic("lowest_bit")
+"""The position of the lowest set bit of a nonzero word."""
+count_bits: Any = Intrinsic("count_bits")
+as_word: Any = Intrinsic("as_word")
+"""A float's bits, which are in the same order as floats that aren't negative."""
+call_code: Any = Intrinsic("call_code")
+"""call_code(address, a, b, c) runs a C function of three arrays."""
 
 
 def planes(*shape: int) -> Planes:
     """Zeroed rows that start on a cache line."""
-    size = int(np.prod(shape)) * WORDS
+    size = math.prod(shape) * WORDS
     spare = np.zeros(size + 8, np.uint64)
     start = -spare.ctypes.data % 64 // 8
     return spare[start : start + size].reshape(*shape, WORDS)
-
-
-class _RowType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="isoweight.Row")
-
-
-_ROW = _RowType()
-
-
-@register_model(_RowType)
-class _RowModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [args[1]])
-
-
-def _repeat(builder: Any, word: Any) -> Any:
-    single = builder.insert_element(ir.Constant(_VECTOR, None), word, ir.IntType(32)(0))
-    everywhere = ir.Constant(ir.VectorType(ir.IntType(32), WORDS), None)
-    return builder.shuffle_vector(single, single, everywhere)
-
-
-@intrinsic
-def _load(_: Any, array: Any, row: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)
-
-    return _ROW(array, types.int64), emit
-
-
-@intrinsic
-def _store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
-
-    return types.none(array, types.int64, _ROW), emit
-
-
-@intrinsic
-def _spread(_: Any, word: Any) -> Any:
-    return _ROW(types.int64), lambda context, builder, signature, args: _repeat(builder, args[0])
-
-
-def _reduction(name: str, first: str | None = None) -> Any:
-    def call(builder: Any, function: str, result: Any, value: Any) -> Any:
-        kind = ir.FunctionType(result, [_VECTOR])
-        full_name = f"llvm.{function}.v{WORDS}i64"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, full_name), [value]
-        )
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = call(builder, first, _VECTOR, args[0]) if first else args[0]
-        return call(builder, f"vector.reduce.{name}", _WORD, value)
-
-    return intrinsic(lambda _, row: (types.int64(_ROW), emit))
-
-
-def _define(python_operators: tuple[Any, ...], instruction: str) -> None:
-    """Give rows a binary operator. An integer on the right stands for itself in every word."""
-
-    class Typing(ConcreteTemplate):
-        cases = (_ROW(_ROW, _ROW), _ROW(_ROW, types.int64))
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        other = args[1] if signature.args[1] == _ROW else _repeat(builder, args[1])
-        return getattr(builder, instruction)(args[0], other)
-
-    for python_operator in python_operators:
-        infer_global(python_operator)(Typing)
-        lower_builtin(python_operator, _RowType, _RowType)(emit)
-        lower_builtin(python_operator, _RowType, types.Integer)(emit)
-
-
-_define((operator.and_, operator.iand), "and_")
-_define((operator.or_, operator.ior), "or_")
-_define((operator.xor, operator.ixor), "xor")
-_define((operator.add,), "add")
-_define((operator.lshift,), "shl")
-_define((operator.rshift,), "lshr")
-
-load: Any = _load
-"""load(planes, row). Rows are counted through all the leading axes."""
-store: Any = _store
-"""store(planes, row, value)"""
-spread: Any = _spread
-"""A row with the same integer in every word: 0 for no columns, -1 for all."""
-any_column: Any = _reduction("or")
-"""Nonzero if any column is set."""
-count_columns: Any = _reduction("add", first="ctpop")
-
-
-@intrinsic
-def _lowest_bit(_: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], cgutils.true_bit)
-
-    return types.int64(types.int64), emit
-
-
-lowest_bit: Any = _lowest_bit
-"""The position of the lowest set bit of a nonzero word."""
 
 
 @inline
@@ -233,3 +119,18 @@ def add_by_failures(work: Planes, n: int, columns: Row, digits: Planes, counts: 
         counts[k] += found
         left -= found
         k += 1
+
+
+@inline
+def transpose_square(rows: Planes, base: int) -> None:
+    """Transpose 64 rows word by word: bit j of row `base + i` becomes bit i of row `base + j`."""
+    distance, low_halves = 32, 0xFFFF_FFFF
+    while distance:
+        for group in range(base, base + 64, 2 * distance):
+            for row in range(group, group + distance):
+                a, b = load(rows, row), load(rows, row + distance)
+                exchanged = (a >> distance ^ b) & low_halves
+                store(rows, row, a ^ exchanged << distance)
+                store(rows, row + distance, b ^ exchanged)
+        distance >>= 1
+        low_halves ^= low_halves << distance

@@ -1,18 +1,29 @@
 """A circuit as instructions over planes, and the kernel that runs them."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from isoweight.engine.planes import Planes, Row, inline, load, planes, store
+from isoweight.engine.planes import Planes, Row, call_code, inline, load, planes, store
+from isoweight.engine.straight_line import StraightLine
 from isoweight_models.logic.circuit import Circuit, Op
 from isoweight_models.logic.rewriting import coalesce, fan_out
 
 Code = NDArray[np.int32]
 
 
-class Program(NamedTuple):
+class Rewirable(NamedTuple):
+    """What one thread needs to evaluate masks whose rows lie in any order."""
+
+    compiled: int
+    """The address of the circuit's own code, or 0."""
+    work: Planes
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
     """Row i of the workspace holds fault bit i. Row n stays zero, and the rest are scratch.
 
     `code` is the output's literal, then for each gate: its operand count (negative for XOR), the
@@ -21,9 +32,14 @@ class Program(NamedTuple):
 
     code: Code
     rows: int
+    straight_line: StraightLine
 
     def workspace(self) -> Planes:
         return planes(self.rows)
+
+    def rewirable(self, masks: int) -> Rewirable:
+        """For a batch of so many masks."""
+        return Rewirable(self.straight_line.address(masks), self.workspace())
 
 
 def compile_circuit(circuit: Circuit) -> Program:
@@ -47,7 +63,7 @@ def compile_circuit(circuit: Circuit) -> Program:
         code += [-len(operands) if op is Op.XOR else len(operands), row_of[-1]]
         code += [row_of[x >> 1] << 1 | x & 1 for x in operands]
     code[0] = row_of[circuit.output >> 1] << 1 | circuit.output & 1
-    return Program(np.array(code, np.int32), rows)
+    return Program(np.array(code, np.int32), rows, StraightLine(code, n))
 
 
 @inline
@@ -74,3 +90,14 @@ def evaluate(code: Code, work: Planes) -> Row:
         store(work, code[np.uint64(at + 1)], value)
         at += count + 2
     return _fetch(work, code, 0)
+
+
+@inline
+def evaluate_wired(code: Code, circuit: Rewirable, masks: Planes, wiring: NDArray[np.int64]) -> Row:
+    """As `evaluate`, where fault bit i is row `wiring[i]` of `masks`."""
+    if circuit.compiled:
+        call_code(circuit.compiled, masks, wiring, circuit.work)
+        return load(circuit.work, 0)
+    for i in range(len(wiring)):
+        store(circuit.work, i, load(masks, wiring[i]))
+    return evaluate(code, circuit.work)

@@ -8,8 +8,10 @@ from isoweight.core.batch import Batch, Generator, Ladder
 from isoweight.core.problem import Problem
 from isoweight.core.strata import Strata
 from isoweight.engine import fixed_weight, independent, population
+from isoweight.engine.enumeration import enumerate_from
 from isoweight.engine.program import compile_circuit
 from isoweight.engine.scoring import Scorer
+from isoweight.engine.weights import UNWEIGHTED
 from isoweight_models.logic.circuit import Circuit, failed
 
 _TINY = Problem(Circuit(2, (), failed(0)), (0.5, 0.5))
@@ -28,3 +30,4 @@ def warm_up(generator: Generator) -> None:
         independent.run_batch(program, strata.q, batch)
     else:
         fixed_weight.run_batch(program, strata, batch)
+        enumerate_from(program, strata, UNWEIGHTED, 2, 1, 0, 1)
