@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from isoweight.core.deadline import Deadline
+from isoweight.core.display import Displayed
 from isoweight.inspection.mask_set import MaskSet
 from isoweight.inspection.search import NODES, witness
 from isoweight.inspection.vector import shrunk
@@ -22,7 +23,7 @@ Logic = System | GLModel | Expr
 
 
 @dataclass(frozen=True)
-class Equivalence:
+class Equivalence(Displayed):
     """Whether two systems are one function. It is true if they are.
 
     Attributes:
@@ -101,7 +102,7 @@ class Vectors:
 
 
 @dataclass(frozen=True)
-class Changes:
+class Changes(Displayed):
     """The vectors that an amendment changed though nobody listed them.
 
     Attributes:

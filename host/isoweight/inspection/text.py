@@ -6,7 +6,7 @@ from typing import Any
 from isoweight.inspection.cuts import Cuts
 from isoweight.inspection.differences import Changes, Equivalence
 from isoweight.inspection.vector import Evaluation
-from isoweight_models.support.messages import abridged, counted
+from isoweight_models.support.messages import abridged, argument, counted
 
 _WIDEST_FUNCTION = 240
 _MOST_LISTED = 20
@@ -94,20 +94,26 @@ def evaluation_lines(name: str, result: Evaluation) -> Iterator[str]:
 
 
 def cut_lines(name: str, result: Cuts) -> Iterator[str]:
-    yield f"{name}: {counted(len(result.cuts), 'minimal cut')}"
-    for cut in result.cuts:
-        yield f"  {len(cut):>2}  {', '.join(cut) or 'it is down with no failure at all'}"
-    size = counted(result.complete_to, "failure")
-    if result.stopped is None:
-        yield "There are no others."
-    elif result.stopped == "size":
-        yield f"There are no others of up to {size}."
-    else:
+    order = ", most probable first" * (result.order == "probability")
+    when = "" if result.time is None else f", with probabilities at {result.time:g} h"
+    yield f"{name}: {counted(len(result.cuts), 'minimal cut')}{order}{when}"
+    for i, cut in enumerate(result.cuts):
+        chance = "" if result.probabilities is None else f"{result.probabilities[i]:.3e}  "
+        yield f"  {len(cut):>2}  {chance}{', '.join(cut) or 'it is down with no failure at all'}"
+    yield completeness(result)
+
+
+def completeness(result: Cuts) -> str:
+    """A sentence on which cuts the list leaves out."""
+    if result.stopped in ("limit", "time"):
+        size = counted(result.complete_to, "failure")
         known = f"None of up to {size} is left out. " if result.complete_to else ""
         if result.stopped == "limit":
-            yield f"{known}There are more: raise --limit."
-        else:
-            yield f"{known}Time ran out: raise --max-seconds."
+            return f"{known}There are more: raise {argument('limit')}."
+        return f"{known}Time ran out: raise {argument('max_seconds')}."
+    small = "" if result.max_size is None else f" of up to {counted(result.max_size, 'failure')}"
+    likely = f" with a probability of {result.cutoff:g} or more" if result.cutoff else ""
+    return f"There are no others{small}{likely}."
 
 
 def equivalence_lines(first: str, second: str, result: Equivalence) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
+from isoweight.core.display import Displayed
 from isoweight.formats.known_states import failed_names
 from isoweight_models.logic.evaluation import values
 from isoweight_models.logic.expression import Expr, Kind, named
@@ -24,7 +25,7 @@ class GraphState:
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Displayed):
     """What one set of failures does.
 
     Attributes:

@@ -33,3 +33,13 @@ def check_destinations(path: File | None, export: File | None) -> None:
         raise InputError(
             f"{argument('export')} takes a folder, and this is a file", file=str(export)
         )
+
+
+def check_file(path: File | None, *suffixes: str) -> None:
+    """The same for a single sheet or plot. Its suffix also keeps it from replacing a model."""
+    if path is None:
+        return
+    if Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"name this file {' or '.join(suffixes)}", file=str(path))
+    if not os.access(Path(path).parent, os.W_OK):
+        raise InputError("cannot write: its folder is missing, or read-only", file=str(path))

@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,15 +15,13 @@ from isoweight.core.result import Stop
 from isoweight.core.strata import Floats
 from isoweight.estimators.run import Halt
 from isoweight.exact.algebra import LEAST_COST, Algebra, Pair
-from isoweight.exact.cnf import clauses, interruptible, variable
 from isoweight.exact.exact import without_certainties
 from isoweight.exact.likely_cuts import Cut, likely_cuts
+from isoweight.inspection.likeliest import SearchTimedOut, by_maxsat, cost
 from isoweight.inspection.vector import shrunk
-from isoweight_models.logic.circuit import Circuit, failed
+from isoweight_models.logic.circuit import Circuit
 from isoweight_models.logic.rewriting import monotone_envelope
 
-# Costs are whole numbers, so that sums are exact: this many to a factor of e in probability.
-_GRAIN = 1 << 30
 _SEARCH_SECONDS = 20.0
 _MOST_TAGGED = 20_000
 
@@ -45,7 +42,7 @@ def likeliest(solver: Solver, q: Floats, wanted: int) -> tuple[tuple[Pattern, ..
     if not wanted:
         return (), 0
     solver.run.begin("finding the likeliest fatal patterns")
-    costs = {i: 1 + round(-math.log(x) * _GRAIN) for i, x in enumerate(q.tolist()) if 0 < x < 1}
+    costs = {i: cost(x) for i, x in enumerate(q.tolist()) if 0 < x < 1}
     circuit = without_certainties(Problem(solver.system.circuit, tuple(q.tolist())))
     solved = solver.modules.solved and len(q) <= _MOST_TAGGED
     search = _by_modules(solver, q, costs) if solved else _by_maxsat(solver, circuit, costs)
@@ -95,9 +92,9 @@ def _by_modules(solver: Solver, q: Floats, costs: dict[int, int]) -> Iterator[Cu
     while True:
         if parts:
             least = modules.output(*odds(plain, parts, math.inf), LEAST_COST)
-            for cost, part in zip(least.tolist(), parts, strict=True):
-                if cost < math.inf:
-                    heapq.heappush(heap, (cost, -next(arrivals), *part))
+            for price, part in zip(least.tolist(), parts, strict=True):
+                if price < math.inf:
+                    heapq.heappush(heap, (price, -next(arrivals), *part))
         if not heap:
             return
         *_, within, outside = heapq.heappop(heap)
@@ -115,41 +112,10 @@ def _by_modules(solver: Solver, q: Floats, costs: dict[int, int]) -> Iterator[Cu
 
 
 def _by_maxsat(solver: Solver, circuit: Circuit, costs: dict[int, int]) -> Iterator[Cut]:
-    from pysat.examples.rc2 import RC2Stratified
-    from pysat.formula import WCNF
-
-    if not costs:
-        yield from [Cut()] * circuit.fails(0)
-        return
-    formula = WCNF()
-    formula.extend(clauses(circuit.two_input))
-    for i, cost in costs.items():
-        formula.append([-variable(failed(i))], weight=cost)
-    late = threading.Event()
-    # Hardening would discard the runners-up, which are wanted too.
-    tuning = {"solver": "g4", "exhaust": True, "minz": True, "nohard": True}
-    with interruptible(), RC2Stratified(formula, **tuning) as search:
-
-        def give_up() -> None:
-            late.set()
-            search.interrupt()
-
-        seconds = max(0.0, min(_SEARCH_SECONDS, solver.run.seconds_left / 4))
-        timer = threading.Timer(seconds, give_up)
-        timer.start()
-        try:
-            while not late.is_set() and (model := search.compute(expect_interrupt=True)):
-                true = set(model)
-                cut = Cut(i for i in costs if variable(failed(i)) in true)
-                yield cut
-                if not cut:
-                    return
-                search.add_clause([-variable(failed(i)) for i in cut])
-        finally:
-            timer.cancel()
-            timer.join()
-    if late.is_set():
-        raise Halt(Stop.MAX_SECONDS)
+    try:
+        yield from by_maxsat(circuit, costs, min(_SEARCH_SECONDS, solver.run.seconds_left / 4))
+    except SearchTimedOut:
+        raise Halt(Stop.MAX_SECONDS) from None
 
 
 def _guesses(circuit: Circuit, q: Floats, wanted: int) -> list[Cut]:

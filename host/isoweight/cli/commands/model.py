@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from isoweight.cli import run_options
-from isoweight.cli.options import Command, model_options, show_notices
+from isoweight.cli.options import Command, load_model, model_options, show_notices
+from isoweight.cli.quantity_types import Probability
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import visible
 
@@ -146,19 +147,47 @@ def evaluate(failed: tuple[str, ...], mask: str | None, as_json: bool, **options
 
 @command.command()
 @model_options
-@_limit
+@click.option(
+    "--limit",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="How many to list; 0 for all.  [default: 20, or all with --cutoff]",
+)
 @click.option("--max-size", type=int, metavar="K", help="List no cut of more failures.")
+@click.option("--cutoff", type=Probability(), help="List only the cuts that are this probable.")
+@click.option(
+    "--order",
+    type=click.Choice(["size", "probability"]),
+    help="Smallest or most probable first.  [default: size, or probability with --cutoff]",
+)
+@run_options.time
 @run_options.search_seconds
+@click.option("--csv", "sheet", metavar="FILE", help="Also write the list as CSV.")
 @run_options.as_json
-def cuts(
-    limit: int, max_size: int | None, max_seconds: float, as_json: bool, **options: Any
-) -> None:
-    """List the smallest sets of failures that bring the system down."""
+def cuts(limit: int | None, sheet: str | None, as_json: bool, **options: Any) -> None:
+    """List the minimal sets of failures that bring the system down, with their probabilities."""
+    from dataclasses import replace
+
     from isoweight import gl
     from isoweight.inspection.text import cut_lines
+    from isoweight.presentation.cuts import sheet as table
+    from isoweight.report.publishing import check_file
+    from isoweight.report.sheets import save_csv
 
-    system = _load(options)
-    result = gl.cuts(system, limit=limit or None, max_size=max_size, max_seconds=max_seconds)
+    check_file(sheet, ".csv")
+    asked = {x: options.pop(x) for x in ("max_size", "cutoff", "order", "time", "max_seconds")}
+    try:
+        system, priced = load_model(dict(options)), True
+    except InputError:
+        # Perhaps some component has no probability. Any other fault is raised again.
+        if asked["cutoff"] is not None or asked["order"] == "probability":
+            raise
+        system, priced = _load(options), False
+    result = gl.cuts(system, limit="auto" if limit is None else limit or None, **asked)
+    if not priced:
+        result = replace(result, probabilities=None, time=None)
+    if sheet is not None:
+        save_csv(table(result), sheet)
     _print(as_json, result.as_dict(), cut_lines(system.name, result))
 
 
