@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from isoweight.estimators.compare import Comparison, compare
     from isoweight.estimators.estimate import estimate
     from isoweight.formats import Summary, check, load, save
+    from isoweight.formats.examples import example
     from isoweight_models.delay_function import DelayFunction
     from isoweight_models.delay_synthesis import delay_function
     from isoweight_models.errors import DeviceError, InputError, IsoweightError, ToolError
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _MODULES = ("boards", "diagnosis", "distortion", "gl", "hierarchy", "study")
 _HOMES = {
+    "isoweight.formats.examples": ("example",),
     "isoweight.estimators.compare": ("Comparison", "compare"),
     "isoweight.estimators.estimate": ("estimate",),
     "isoweight.formats": ("Summary", "check", "load", "save"),
@@ -56,6 +58,7 @@ __all__ = [
     "diagnosis",
     "distortion",
     "estimate",
+    "example",
     "gl",
     "hierarchy",
     "load",

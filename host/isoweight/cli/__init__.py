@@ -38,7 +38,11 @@ class _Commands(click.Group):
             ctx.exit(0)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="To begin, run `isoweight example`, which lists models to try.",
+)
 @click.version_option(package_name="isoweight")
 def main() -> None:
     """The probability that a fault-tolerant system fails, with an error bar you can trust."""
