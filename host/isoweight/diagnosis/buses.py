@@ -5,6 +5,7 @@ from bisect import bisect_left
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from isoweight.core.display import Displayed
 from isoweight.diagnosis.graphs import check_size
 from isoweight_models.builders.checks import whole, within
 from isoweight_models.errors import InputError
@@ -61,7 +62,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class BusPlan:
+class BusPlan(Displayed):
     """Who tests whom, on which bus, and how long it takes.
 
     Attributes:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from isoweight.core.deadline import Deadline
+from isoweight.core.display import Displayed
 from isoweight.diagnosis.advice import advise
 from isoweight.diagnosis.explanations import explain
 from isoweight.diagnosis.graphs import PARALLEL_OFFSETS, check_size, circulant
@@ -15,7 +16,7 @@ from isoweight_models.support.messages import unknown
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(Displayed):
     """One run of a scheme. Processors are numbered from 0.
 
     Attributes:

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from isoweight.core.display import Displayed
 from isoweight.diagnosis.graphs import Pair, check_size
 from isoweight.diagnosis.knowledge import Result
 from isoweight.formats.names import PATTERN, Ranges
@@ -24,7 +25,7 @@ Entry = tuple[str, str, bool | None]
 
 
 @dataclass(frozen=True)
-class Syndrome:
+class Syndrome(Displayed):
     """The results of tests among named processors.
 
     Attributes:

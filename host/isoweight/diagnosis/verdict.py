@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from isoweight.core.deadline import Deadline, OutOfTime
+from isoweight.core.display import Displayed
 from isoweight.diagnosis.advice import advise
 from isoweight.diagnosis.explanations import explain, fewest_faults
 from isoweight.diagnosis.syndrome import Syndrome
@@ -13,7 +14,7 @@ from isoweight_models.builders.checks import whole
 
 
 @dataclass(frozen=True)
-class Diagnosis:
+class Diagnosis(Displayed):
     """What a syndrome proves, provided that no more than `faults` processors are faulty.
 
     Attributes:

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from itertools import combinations
 from typing import Any
 
+from isoweight.core.display import Displayed
 from isoweight.diagnosis.schemes import Run, check_scheme, claimed_tests, locate
 from isoweight_models.builders.checks import whole
 from isoweight_models.errors import InputError
@@ -26,7 +27,7 @@ Case = tuple[frozenset[int], Run]
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Displayed):
     """How a scheme did.
 
     Attributes:

@@ -5,6 +5,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from isoweight.core.display import Displayed, Record, record
 from isoweight.distortion.tables import CharacteristicTable
 
 FORMAT = 1
@@ -66,7 +67,7 @@ class Correctness:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Distortion:
+class Distortion(Displayed, view="isoweight.distortion.presentation"):
     """The result of `analyse`.
 
     Attributes:
@@ -118,3 +119,7 @@ class Distortion:
             "tables": list(map(asdict, self.tables)),
         }
         return json.dumps(found, indent=2, allow_nan=False)
+
+    def _tables(self) -> dict[str, list[Record]]:
+        rows = [{"output": name, **record(found)} for name, found in self.outputs.items()]
+        return {"outputs": rows, **super()._tables()}

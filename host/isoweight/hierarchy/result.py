@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 from isoweight.analyses.mission import Point
 from isoweight.analyses.outcome import plain
+from isoweight.core.display import Displayed, Record
 from isoweight.core.result import Figure
 from isoweight.hierarchy.packets import Packet
 
@@ -12,7 +13,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reach:
+class Reach(Displayed, view="isoweight.hierarchy.presentation"):
     """How many leaves the root reaches.
 
     Attributes:
@@ -69,3 +70,11 @@ class Reach:
         """The object that `isoweight hierarchy --json` prints."""
         found = {field.name: plain(getattr(self, field.name)) for field in fields(self)}
         return json.dumps({"format": FORMAT, **found}, indent=2, allow_nan=False)
+
+    def _tables(self) -> dict[str, list[Record]]:
+        ends = self.distribution_intervals or [(p, p) for p in self.distribution]
+        rows = [
+            {"leaves": i, "probability": p, "probability_low": low, "probability_high": high}
+            for i, (p, (low, high)) in enumerate(zip(self.distribution, ends, strict=True))
+        ]
+        return {"distribution": rows, **super()._tables()}

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
-from isoweight.core.result import Figure
+from isoweight.core.figure import Figure
 from isoweight_models.support.messages import visible
 
 Cell = str | int | float | Figure | None

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from isoweight.core.display import Displayed, attributes, brief
-from isoweight.core.result import Figure
+from isoweight.core.figure import Figure
 from isoweight.report.document import Cell, Column, Document, Fact, Section, Table
 from isoweight.report.page import rendered
 

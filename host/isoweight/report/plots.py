@@ -12,8 +12,8 @@ import numpy as np
 from matplotlib import figure, ticker
 from matplotlib.axes import Axes
 
+from isoweight.core.figure import Figure
 from isoweight.core.files import replacing
-from isoweight.core.result import Figure
 from isoweight.report.document import Plot, Series, number, share
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import visible

@@ -6,8 +6,8 @@ import math
 import os
 import unicodedata
 
+from isoweight.core.figure import Figure
 from isoweight.core.files import write_text
-from isoweight.core.result import Figure
 from isoweight.report.document import Cell, Table
 from isoweight_models.support.messages import visible
 
