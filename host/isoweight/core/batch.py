@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from isoweight_models.logic.circuit import Circuit
+
 
 class Generator(StrEnum):
     """How a batch's fault masks are made, and what a fatal one scores.
@@ -36,6 +38,34 @@ class Generator(StrEnum):
     """Independent bits, failure odds times `gamma`, of any weight. Only counts the fatal ones."""
     SPLITTING = "splitting"
     """Each chain is a population taken down the `ladder`. Scores its estimate over the scale."""
+    LIVES = "lives"
+    """Each chain is `length` lives drawn by `lives`. Scores their mean time to first failure."""
+
+
+@dataclass(frozen=True)
+class Territory:
+    """How several ladders of one branch share its fatal masks, so that each is counted once.
+
+    The branch's components fall into classes. Each ladder has a linear score of a mask's failures
+    by class, and counts the mask in proportion to the exponential of that score.
+    """
+
+    classes: tuple[int, ...] = field(repr=False)
+    scores: tuple[tuple[float, ...], ...] = field(repr=False)
+    """For each ladder, a slope for each class and then a constant."""
+    own: int
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The part of a problem that a ladder is for."""
+
+    inputs: tuple[int, ...] = field(repr=False)
+    """The components that it reads. The others keep their real probabilities throughout."""
+    cover: Circuit
+    """Over those alone, and monotone. The population is of masks that are fatal to it."""
+    counted: Circuit
+    """Over all components: which of those masks count, since no other part has them."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +73,7 @@ class Ladder:
     """The fixed course of a splitting population, from likely failure down to the real odds."""
 
     start: tuple[float, ...] = field(repr=False)
-    """Each component's probability on the top rung."""
+    """On the top rung, the probability of each of the branch's components."""
     steps: tuple[float, ...] = field(repr=False)
     """Shares of the way down, in log probability. They add up to 1."""
     blocks: int
@@ -53,6 +83,25 @@ class Ladder:
     stride: float
     """The share of the components that one move redraws."""
     log_scale: float = 0.0
+    branch: Branch | None = None
+    """None for the whole problem."""
+    territory: Territory | None = None
+
+
+@dataclass(frozen=True)
+class LifeLaws:
+    """Each component's cumulative hazard, as its log at rising logs of the time.
+
+    Between these points the log is linear, and beyond the ends it goes on as it began or ended.
+    """
+
+    at_start: tuple[float, ...] = field(repr=False)
+    """The probability of being down from the start."""
+    log_times: tuple[tuple[float, ...], ...] = field(repr=False)
+    """Empty for a component that doesn't age."""
+    log_hazards: tuple[tuple[float, ...], ...] = field(repr=False)
+    unit: float
+    """Scores are in this many hours."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +120,8 @@ class Batch:
     gamma: float = 1.0
     ladder: Ladder | None = None
     keep: int = 0
-    """For a sampled stratum: about how many of its fatal masks to return, in `Tally.kept`."""
+    """For a sampled stratum or a ladder: about how many fatal masks to return, in `Tally.kept`."""
+    lives: LifeLaws | None = None
 
     @property
     def size(self) -> int:
@@ -125,6 +175,8 @@ class Tally:
     """How many masks one mask can count for, where a source weighs only a sample of its hits."""
     kept: tuple[KeptMasks, ...] = field(default=(), compare=False, repr=False)
     """If the batch asked to `keep` any. Together, the parts cover all its chains, in order."""
+    longest: float = 0.0
+    """Of the lives that were drawn."""
 
     @classmethod
     def of(cls, scores: NDArray[np.float64], *, samples: int, failing: int) -> Tally:
@@ -145,6 +197,7 @@ class Tally:
             tuple(map(sum, zip_longest(self.by_failures, other.by_failures, fillvalue=0.0))),
             max(self.leverage, other.leverage),
             (*self.kept, *other.kept),
+            max(self.longest, other.longest),
         )
 
 

@@ -24,7 +24,7 @@ def warm_up(generator: Generator) -> None:
     if generator in (Generator.SHIFT, Generator.DELAY):
         Scorer(_TINY).fatal(np.ones((1, 1), np.uint8))
     elif generator is Generator.SPLITTING:
-        population.run_batch(program, program, strata.q, batch)
+        population.run_batch(_TINY, batch, lambda _: None)
         warm_up(Generator.SHIFT)
     elif generator is Generator.BIASED:
         independent.run_batch(program, strata.q, batch)

@@ -6,22 +6,27 @@ journal answering for every batch that it has seen.
 
 from __future__ import annotations
 
+import base64
 import hashlib
 import json
 import os
 import threading
 import time
+import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
+from numpy.typing import NDArray
 
 from isoweight.core.batch import (
     Batch,
     BatchShape,
     Generator,
+    KeptMasks,
     Pulse,
     Source,
     Tally,
@@ -35,6 +40,8 @@ from isoweight_models.errors import InputError
 CHECKPOINT_FORMAT = 1
 _KIND = "isoweight checkpoint"
 _SYNC_SECONDS = 5.0
+_COLUMNS = {"masks": "u1", "chain": "<i8", "share": "<f8"}
+"""Of kept masks. Each is stored as base64 of the zlib of its bytes."""
 
 _Identity = dict[str, Any]
 
@@ -50,9 +57,47 @@ def _identity(problem: Problem, batch: Batch) -> _Identity:
         identity[name] = getattr(batch, name)
     if ladder := batch.ladder:
         course = [ladder.start, ladder.steps, ladder.blocks, ladder.moves, ladder.stride]
-        identity["ladder"] = hashlib.sha256(_text(course).encode()).hexdigest()[:16]
+        identity["ladder"] = _digest(course)
         identity["log_scale"] = ladder.log_scale
+        if branch := ladder.branch:
+            circuits = [branch.cover.digest.hex(), branch.counted.digest.hex()]
+            identity["branch"] = _digest([branch.inputs, *circuits])
+        if ladder.territory:
+            identity["territory"] = _digest(astuple(ladder.territory))
+    if batch.keep:
+        identity["keep"] = batch.keep
+    if batch.lives:
+        identity["lives"] = _digest(astuple(batch.lives))
     return identity
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(_text(value).encode()).hexdigest()[:16]
+
+
+def _stored(tally: Tally) -> dict[str, Any]:
+    def packed(array: NDArray[Any], kind: str) -> str:
+        return base64.b64encode(zlib.compress(array.astype(kind).tobytes(), 1)).decode()
+
+    stored = asdict(replace(tally, kept=()))
+    stored["kept"] = [
+        {"chains": part.chains, "leverage": part.leverage, "width": part.masks.shape[1]}
+        | {name: packed(getattr(part, name), kind) for name, kind in _COLUMNS.items()}
+        for part in tally.kept
+    ]
+    return {key: value for key, value in stored.items() if value or key not in ("kept", "longest")}
+
+
+def _restored(stored: dict[str, Any]) -> Tally:
+    def kept(part: dict[str, Any]) -> KeptMasks:
+        masks, chain, share = (
+            np.frombuffer(zlib.decompress(base64.b64decode(part[name])), kind)
+            for name, kind in _COLUMNS.items()
+        )
+        rows = masks.reshape(len(share), part["width"])
+        return KeptMasks(part["chains"], rows, chain.reshape(len(share)), share, part["leverage"])
+
+    return Tally() + Tally(**{**stored, "kept": tuple(map(kept, stored.get("kept", ())))})
 
 
 def _text(value: Any) -> str:
@@ -97,7 +142,7 @@ class Checkpoint:
         return tally
 
     def record(self, key: _Identity, tally: Tally) -> None:
-        line = json.dumps({"batch": key, "tally": asdict(tally)}) + "\n"
+        line = json.dumps({"batch": key, "tally": _stored(tally)}) + "\n"
         try:
             with self._writing:
                 self._file.write(line.encode())
@@ -120,8 +165,8 @@ class Checkpoint:
                     break
                 try:
                     entry = json.loads(line)
-                    self._tallies[_text(entry["batch"])] = Tally() + Tally(**entry["tally"])
-                except (ValueError, TypeError, KeyError):
+                    self._tallies[_text(entry["batch"])] = _restored(entry["tally"])
+                except (ValueError, TypeError, KeyError, AttributeError, zlib.error):
                     raise self._error("the checkpoint is damaged here", number) from None
                 whole += len(line)
         return whole
