@@ -1,7 +1,10 @@
 """The largest inputs that are accepted. Each is far above real use, and is checked early."""
 
 FILE_BYTES = 128 * 2**20
-"""One input file; also a fault tree's files together, with all that they include."""
+"""One input file, packed or unpacked; also a fault tree's files together, with all they include."""
+
+CELLS = 2_000_000
+"""Cells in a workbook, the empty ones before a filled one included, or in a matrix."""
 
 COMPONENTS = 1_000_000
 """Components in one system, common-cause events included."""
@@ -26,6 +29,9 @@ INCLUDES = 10_000
 
 COMMON_CAUSE_EVENTS = 100_000
 """Events in one common-cause group: one for each subset of its members that can fail together."""
+
+SPARES = 50
+"""Spares in one standby group."""
 
 TIMED_OPERATIONS = 5_000_000
 """Operations on the mission time, summed over a fault tree's events."""

@@ -1,6 +1,7 @@
 """A system: components with failure laws, and the circuit that says when it is down."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from isoweight_models.errors import InputError
@@ -8,6 +9,7 @@ from isoweight_models.laws.basic import Law, tails
 from isoweight_models.logic.circuit import Circuit
 from isoweight_models.logic.structure import Structure
 from isoweight_models.support.messages import argument
+from isoweight_models.systems.design import Design
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,11 @@ class System:
         notices: What its reader wants the user to know, such as an approximation that it made.
         structure: The named blocks and graphs that the circuit was lowered from.
         survives: A proved bound: no set of that many failures, or fewer, brings the system down.
+        design: The components as their user stated them, if any has coverage, standby, repair or
+            a common cause. Uncovered failures and common causes are then further `components`.
+        notation: "model file", "fault tree" or "network", if it was read as one of these.
+        labels: What a fault tree's file says of its gates and events, by name.
+        files: Each file that it was read from, with the SHA-256 of its bytes.
     """
 
     name: str
@@ -37,6 +44,10 @@ class System:
     notices: tuple[str, ...] = ()
     structure: Structure | None = field(default=None, compare=False, repr=False)
     survives: int | None = None
+    design: Design | None = field(default=None, compare=False, repr=False)
+    notation: str = field(default="", compare=False, repr=False)
+    labels: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    files: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if len(self.components) != self.circuit.inputs:
