@@ -10,11 +10,13 @@ The names in `__all__` are the public API.
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from isoweight.formats.expressions import parse_expression
 from isoweight.formats.names import Ranges, checked
-from isoweight.formats.quantities import QUANTITIES, decimal, law_from
+from isoweight.formats.toml.components import from_dictionaries
+from isoweight.formats.units import hours
 from isoweight.inspection.cuts import Cuts, cuts
 from isoweight.inspection.description import describe
 from isoweight.inspection.differences import Changes, Equivalence, changes, equivalent
@@ -22,16 +24,14 @@ from isoweight.inspection.drawing import draw
 from isoweight.inspection.vector import Evaluation, evaluate
 from isoweight_models.builders import amending, composite, cycles, gluing
 from isoweight_models.builders import basic as basics
-from isoweight_models.builders.checks import within
 from isoweight_models.builders.colouring import chord_bounds, pair_bounds
 from isoweight_models.errors import InputError
-from isoweight_models.laws.basic import Law, Weibull
 from isoweight_models.logic.expression import Expr, named
 from isoweight_models.logic.glmodel import Edge, GLModel
 from isoweight_models.logic.structure import Structure
-from isoweight_models.support import limits
-from isoweight_models.support.messages import listed, quoted, unknown
-from isoweight_models.systems.system import Component, System
+from isoweight_models.support.messages import listed, unknown
+from isoweight_models.systems.lowering import lowered
+from isoweight_models.systems.system import System
 
 __all__ = [
     "Changes",
@@ -211,16 +211,19 @@ def system(
     parts: Mapping[str, str | Expr | GLModel] | None = None,
     *,
     name: str = "model",
-    time: float | None = None,
+    time: float | str | None = None,
+    common_cause: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> System:
     """A system to estimate, inspect or save, from the same pieces as a model file.
 
     Args:
         works: When the system works. A graph given here gets the name "graph".
-        components: Each name or pattern with its law, as `{"cpu[1..8]": {"rate": 2e-6}}`.
+        components: Each name or pattern with its figures, under the model file's keys, as
+            `{"cpu[1..8]": {"rate": "50 FIT", "coverage": 0.99}}`.
         parts: Named blocks and graphs. They may read each other, and share components.
         name: What results call the system.
-        time: The mission time in hours.
+        time: The mission time in hours, or with a unit.
+        common_cause: Groups by name, as `{"cpus": {"of": "cpu[1..3]", "beta": 0.02}}`.
 
     Returns:
         The system.
@@ -238,33 +241,18 @@ def system(
         {key: _expression(x) for key, x in defined.items() if not isinstance(x, GLModel)},
         {key: x for key, x in defined.items() if isinstance(x, GLModel)},
     )
-    ranges, members = Ranges(), []
-    for pattern, figures in components.items():
-        law = _law(pattern, figures)
-        members += [Component(member, law) for member in ranges.expand(pattern)]
-    within("the number of components", len(members), limits.COMPONENTS)
+    members, groups = from_dictionaries(components, common_cause or {})
     names = [member.name for member in members]
     known = dict.fromkeys([*names, *defined])
     for part in structure.walk(map(named, defined)):
         if part.name and part.name not in known:
             raise InputError(unknown("name", part.name, known))
-    built = System(name, tuple(members), structure.lower(names), time, structure=structure)
-    if time is not None:
-        built.probabilities()
+    built = lowered(name, members, groups, structure)
+    if time is None:
+        return built
+    built = replace(built, time=hours(time))
+    built.probabilities()
     return built
-
-
-def _law(pattern: str, figures: Mapping[str, Any]) -> Law:
-    if not isinstance(figures, Mapping) or len(figures) != 1:
-        raise InputError(f'{quoted(pattern)} needs one failure law, such as {{"q": 1e-3}}')
-    ((key, figure),) = figures.items()
-    if key in QUANTITIES:
-        return law_from(key, decimal(str(figure)))
-    if key != "weibull":
-        raise InputError(unknown("law", key, (*QUANTITIES, "weibull")))
-    if not isinstance(figure, Mapping) or figure.keys() != {"shape", "scale"}:
-        raise InputError("a Weibull law has a shape and a scale")
-    return Weibull(*(float(decimal(str(figure[x]))) for x in ("shape", "scale")))
 
 
 def _expression(source: str | Expr) -> Expr:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from isoweight.cli import run_options
+from isoweight.cli.quantity_types import Probability
 from isoweight_models.support.messages import visible
 
 if TYPE_CHECKING:
@@ -20,17 +21,21 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "terminals": {"metavar": "A,B", "help": "Network nodes that must stay joined.  [default: all]"},
     "q": {
         "metavar": "P",
-        "type": float,
+        "type": Probability(),
         "help": "Failure probability of each component or link that has none of its own.",
     },
     "node_q": {
         "metavar": "P",
-        "type": float,
+        "type": Probability(),
         "help": "The same for the nodes of a network.  [default: they never fail]",
     },
     "probabilities": {
-        "metavar": "CSV",
-        "help": "A table of component names with q, p, rate, FIT or MTBF. It overrides the model.",
+        "metavar": "TABLE",
+        "help": "Names with q, p, rate, FIT or MTBF, in CSV or .xlsx. It overrides the model.",
+    },
+    "extra_rows": {
+        "is_flag": True,
+        "help": "Pass over the table's rows for components that the model lacks.",
     },
 }
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from statistics import median
 
 from isoweight.diagnosis.syndrome import Entry, Processors, Syndrome, named
-from isoweight.formats.sheet import Row, heading, read_sheet
-from isoweight.formats.text import Text, read_text
+from isoweight.formats.headings import heading
+from isoweight.formats.sheet import Row, read_sheet
+from isoweight.formats.text import Text, read_text_or_workbook
 from isoweight.report.document import Column, Table
 from isoweight.report.sheets import csv_text
 from isoweight_models.errors import InputError
@@ -53,7 +54,7 @@ def read_syndrome(
     """
     declared = None if processors is None else named(processors)
     notices: list[str] = []
-    text = read_text(Path(path), encoding, notices)
+    text = read_text_or_workbook(Path(path), encoding, notices)
     _check_version(text)
     header, rows, _ = read_sheet(text, _is_header, notices)
     if header is None:

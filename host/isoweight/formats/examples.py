@@ -27,6 +27,9 @@ def _model(description: str, *files: str, command: str = "estimate") -> Example:
 CATALOGUE = {
     "ship-control": _model("52 processors of seven kinds", "ship-control.toml"),
     "flight-control": _model("Fly-by-wire over one flight", "flight-control.toml"),
+    "flight-computer": _model(
+        "Two of three, with coverage, standby, repair and a common cause", "flight-computer.toml"
+    ),
     "substation": _model("Protection relays between inspections", "substation.toml"),
     "cooling-water": _model("An Open-PSA fault tree with common causes", "cooling-water.xml"),
     "campus": _model("A network and a component table", "campus.edges", "campus-switches.csv"),

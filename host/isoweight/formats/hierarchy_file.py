@@ -1,13 +1,14 @@
 """Reads the TOML file of a hierarchical network."""
 
 from dataclasses import replace
-from pathlib import Path
 
+from isoweight.formats.assembly import assemble
 from isoweight.formats.names import checked
-from isoweight.formats.request import Request, StatedLaw
+from isoweight.formats.request import Request, Stated
 from isoweight.formats.text import Text
+from isoweight.formats.toml.components import LAWS, figures_in, read_law
 from isoweight.formats.toml.document import TomlFile, Value
-from isoweight.formats.toml.reader import LAWS, read_law, read_time
+from isoweight.formats.toml.reader import read_time
 from isoweight.formats.toml.scope import Scope
 from isoweight_models.errors import InputError
 from isoweight_models.laws.basic import Law
@@ -40,7 +41,7 @@ def read_hierarchy(text: Text, request: Request) -> Hierarchy:
             raise value.error(f"more elements than the limit of {limits.COMPONENTS:,}")
         if not isinstance(value.raw, dict):
             raise value.error('an element is a table, such as { q = 1e-3, under = "hub" }')
-        groups.append((names, value, value.table((*LAWS, "under", "worth", "states"))))
+        groups.append((names, value, figures_in(value, (*LAWS, "under", "worth", "states"))))
 
     laws = _laws([(names, value) for names, value, _ in groups], text, request)
     under: dict[str, tuple[str, ...]] = {}
@@ -52,7 +53,7 @@ def read_hierarchy(text: Text, request: Request) -> Hierarchy:
         states = _states(names, keys["states"], scope, under) if "states" in keys else {}
         elements += [Element(x, laws[x], under[x], worth, states.get(x, ())) for x in names]
 
-    title = sections["name"].string() if "name" in sections else Path(text.file).stem
+    title = sections["name"].string() if "name" in sections else text.stem
     time = read_time(sections["time"]) if "time" in sections else None
     needs = sections["needs"].integer() if "needs" in sections else None
     try:
@@ -74,8 +75,11 @@ def _laws(groups: list[tuple[list[str], Value]], text: Text, request: Request) -
         law, place = _own_law(value), text.place()
         if law is None and request.default is None:
             place = place._replace(line=value.error("").line)
-        entries.update(dict.fromkeys(names, StatedLaw(law, place)))
-    return {component.name: component.law for component in request.components(entries)}
+        entries.update(dict.fromkeys(names, Stated(law, place)))
+    if traits := dict.fromkeys(key for row in request.table.values() for key in row.traits):
+        request.notices.append(f"in a hierarchy, no use is made of the table's {listed(traits)}")
+        request.table = {name: row._replace(traits={}) for name, row in request.table.items()}
+    return {part.name: part.law for part in assemble(request, entries)[0]}
 
 
 def _dealt(names: list[str], value: Value | None, scope: Scope) -> list[tuple[str, ...]]:
@@ -104,7 +108,7 @@ def _states(
     if len(section.table()) > _MOST_STATES:
         raise section.error(f"more states than the limit of {_MOST_STATES}")
     for state, value in section.table().items():
-        keys = value.table((*LAWS, "loses", "worth"))
+        keys = figures_in(value, (*LAWS, "loses", "worth"))
         with value.blamed():
             checked(state)
         law = _own_law(value)

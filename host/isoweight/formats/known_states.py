@@ -1,6 +1,6 @@
 """A system in which the state of some components is already known."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from isoweight.formats.names import Ranges
@@ -51,10 +51,21 @@ def without(system: System, names: Names) -> tuple[System, tuple[str, ...]]:
     return given(system, dict.fromkeys(down, True)), down
 
 
+def uncovered_of(system: System, names: Collection[str]) -> list[str]:
+    """The inputs that are these components' uncovered failures.
+
+    A component that is given as failed, in a system that runs on, failed under cover.
+    """
+    events = system.design.events if system.design else {}
+    inputs = (component.name for component in system.components)
+    return [x for x in inputs if x in events and events[x].beside in names]
+
+
 def given(system: System, known: Mapping[str, bool]) -> System:
     """The system of the other components, with these fixed as failed (True) or working."""
     if not known:
         return system
+    known = {**dict.fromkeys(uncovered_of(system, known), False), **known}
     kept = [component for component in system.components if component.name not in known]
     literals = {component.name: failed(i) for i, component in enumerate(kept)}
     literals.update((name, TRUE if down else FALSE) for name, down in known.items())

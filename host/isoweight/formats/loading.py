@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from isoweight.formats.quantities import decimal, law_from
+from isoweight.formats.plausibility import implausible
+from isoweight.formats.quantities import read_figure
 from isoweight.formats.request import Request, needless_default
 from isoweight.formats.text import Text, read_text
 from isoweight_models.errors import InputError
@@ -45,6 +46,7 @@ def load(
     node_q: float | None = None,
     probabilities: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
+    extra_rows: bool = False,
 ) -> System:
     """Read a system from a TOML model, a network, or the files of an Open-PSA fault tree.
 
@@ -55,8 +57,9 @@ def load(
             default, all of them.
         q: The failure probability of each component or link that has none of its own.
         node_q: The same for the nodes of a network, which otherwise never fail.
-        probabilities: A CSV table of components, whose figures override the model's.
+        probabilities: A CSV or .xlsx table of components, whose figures override the model's.
         encoding: The code page of any file that isn't Unicode and doesn't declare one.
+        extra_rows: Whether the table may have rows for components that the model lacks.
 
     Returns:
         The system. Its `notices` say what was assumed or passed over.
@@ -74,15 +77,18 @@ def load(
         default=fixed_law(argument("q"), q),
         node_default=fixed_law(argument("node_q"), node_q),
         encoding=encoding,
+        extra_rows=extra_rows,
     )
     first, *more = map(Path, paths)
     text = request.read(first)
     if probabilities is not None:
         from isoweight.formats.table import read_table
 
-        request.table = read_table(request.read(Path(probabilities)), request.notices)
+        request.table = read_table(request.read(Path(probabilities)), request.notices, extra_rows)
     with collector_paused():
-        return _read(text, more, request)
+        system = _read(text, more, request)
+    notices = (*system.notices, *implausible(system))
+    return replace(system, notices=notices, files=tuple(request.files.items()))
 
 
 def load_logic(*paths: str | os.PathLike[str], q: float | None = None, **options: Any) -> System:
@@ -110,7 +116,7 @@ def _is_network(text: Text) -> bool:
 
 def fixed_law(flag: str, q: float | None) -> Law | None:
     try:
-        return None if q is None else law_from("q", decimal(str(q)))
+        return None if q is None else read_figure("q", str(q))
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
 

@@ -34,6 +34,11 @@ class Ranges:
     def __init__(self) -> None:
         self._total = 0
 
+    def expand_if_pattern(self, text: str, single: bool = False) -> list[str]:
+        """Outside a model file, any text may be a name. With `single`, `cpu[1]` is a pattern."""
+        is_pattern = ("[" if single else "..") in text and PATTERN.fullmatch(text)
+        return self.expand(text) if is_pattern else [text]
+
     def expand(self, pattern: str) -> list[str]:
         """`r[1..2]c[08..10]` gives r1c08, r1c09, r1c10, r2c08 and so on."""
         if "[" not in pattern or len(pattern) > limits.NAME_LENGTH:

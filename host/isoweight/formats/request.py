@@ -1,27 +1,47 @@
-"""What the caller of `load` asked for, and the steps that every reader ends with."""
+"""What the caller of `load` asked for, and what a file states of a component."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
-from isoweight.formats.text import Place, Text, read_text
-from isoweight_models.errors import InputError
+from isoweight.formats.text import Place, Text, read_text_or_workbook
 from isoweight_models.laws.basic import Law
-from isoweight_models.support import limits
-from isoweight_models.support.messages import argument, quoted, unknown
-from isoweight_models.systems.system import Component
+from isoweight_models.support.messages import argument
 
 
 def needless_default() -> str:
     return f"{argument('q')} changes nothing: every component has its own probability"
 
 
-class StatedLaw(NamedTuple):
-    """A component's law, if it has one, and where that is said."""
+class Stated(NamedTuple):
+    """What one place says of a component.
+
+    `traits` are its other figures, such as "coverage" and "mttr". `fault` is what is wrong with a
+    table's row, which matters only if the row is used.
+    """
 
     law: Law | None
     place: Place
+    traits: Mapping[str, Any] = MappingProxyType({})
+    fault: str | None = None
+
+    @property
+    def has_figures(self) -> bool:
+        return self.law is not None or bool(self.traits)
+
+    def check(self) -> "Stated":
+        if self.fault is not None:
+            raise self.place.error(self.fault)
+        return self
+
+    def under(self, other: "Stated | None") -> "Stated":
+        """With whatever `other` says in place of its own."""
+        if other is None:
+            return self
+        traits = {**self.traits, **other.check().traits}
+        return Stated(other.law or self.law, other.place, traits)
 
 
 @dataclass
@@ -31,11 +51,15 @@ class Request:
     default: Law | None = None
     node_default: Law | None = None
     encoding: str | None = None
-    table: Mapping[str, StatedLaw] = field(default_factory=dict)
+    table: Mapping[str, Stated] = field(default_factory=dict)
+    extra_rows: bool = False
     notices: list[str] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)
 
     def read(self, path: Path) -> Text:
-        return read_text(path, self.encoding, self.notices)
+        text = read_text_or_workbook(path, self.encoding, self.notices)
+        self.files[text.file] = text.digest
+        return text
 
     def refuse(self, text: Text, kind: str, *keywords: str) -> None:
         """Stop if one of these arguments, which mean nothing for this kind of file, was given."""
@@ -43,31 +67,3 @@ class Request:
         for keyword in keywords:
             if given[keyword] is not None:
                 raise text.place().error(f"{argument(keyword)} does not apply to {kind}")
-
-    def components(
-        self, entries: Mapping[str, StatedLaw], others: Collection[str] = ()
-    ) -> tuple[Component, ...]:
-        """Give each entry its law: the table's, else its own, else the default.
-
-        The table may also name `others`, which the model defines but this system leaves out.
-        """
-        if len(entries) > limits.COMPONENTS:
-            raise InputError(f"more components than the limit of {limits.COMPONENTS:,}")
-        for name, row in self.table.items():
-            if name not in entries and name not in others:
-                raise row.place.error(unknown("component", name, [*entries, *others]))
-        components = []
-        defaulted = False
-        for name, entry in entries.items():
-            law = self.table.get(name, entry).law
-            if law is None:
-                law, defaulted = self.default, True
-            if law is None:
-                raise entry.place.error(
-                    f"{quoted(name)} has no failure probability: "
-                    f"give one here, or with {argument('q')} or {argument('probabilities')}"
-                )
-            components.append(Component(name, law))
-        if self.default is not None and not defaulted:
-            self.notices.append(needless_default())
-        return tuple(components)

@@ -1,12 +1,15 @@
 """The one place where input files are opened and decoded."""
 
 import codecs
+import hashlib
+import os
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from isoweight_models.errors import InputError
 from isoweight_models.support import limits
@@ -21,9 +24,14 @@ _MARKS = (
 )
 _PACKED = {
     b"PK\x03\x04": "a workbook or a zip archive: save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook: save it as CSV",
-    b"\x1f\x8b": "compressed with gzip: unpack it first",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password: save it as .xlsx or CSV",
+    b"\xfd7zXZ": "compressed with xz: unpack it first",
+    b"%PDF-": "a PDF, which is not read",
+    b"MATLAB 5": "a MATLAB file, which is not read",
+    **{bytes([0x80, n]): "a Python pickle, which is not read" for n in range(2, 6)},
 }
+_COMPRESSED = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bz2>BZh[1-9]1AY&SY)")
+_SHEET = re.compile(r"(.+?\.xls[xm])#(.+)", re.I)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 _PUNCTUATION = set("–—‘’“”„«»…°±×·§№µ€")
 
@@ -41,17 +49,64 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Text:
-    """A decoded file: composed Unicode, with `\\n` at the end of each line."""
+    """A decoded file: composed Unicode, with `\\n` at the end of each line.
+
+    `digest` is the SHA-256 of the bytes as they were stored.
+    """
 
     file: str
     content: str = field(repr=False)
+    digest: str = field(default="", repr=False, kw_only=True)
 
     def place(self, offset: int | None = None) -> Place:
         return Place(self.file, None if offset is None else self.content.count("\n", 0, offset) + 1)
 
+    @property
+    def suffix(self) -> str:
+        """In small letters, and without that of a compressor."""
+        return self._unpacked().suffix.lower()
+
+    @property
+    def stem(self) -> str:
+        return self._unpacked().stem
+
+    def _unpacked(self) -> Path:
+        path = Path(self.file)
+        return Path(path.stem) if path.suffix.lower() in (".gz", ".bz2") else path
+
+
+@dataclass(frozen=True)
+class Workbook(Text):
+    """It has no `content`, but for each sheet the rows that aren't empty, with their numbers."""
+
+    sheets: Mapping[str, list[tuple[int, list[str]]]] = field(repr=False)
+
 
 def read_text(path: Path, encoding: str | None, notices: list[str]) -> Text:
     """Read a file. `encoding` is for one that isn't Unicode and doesn't declare its own."""
+    data, digest = _read(path)
+    return replace(_text(data, str(path), encoding, notices), digest=digest)
+
+
+def read_text_or_workbook(path: Path, encoding: str | None, notices: list[str]) -> Text:
+    """Like `read_text`, where a table may be. `book.xlsx#Name` is one sheet of a workbook."""
+    named = _SHEET.fullmatch(str(path))
+    sheet = None
+    if named and not os.path.lexists(path):
+        path, sheet = Path(named[1]), named[2]
+    data, digest = _read(path)
+    if not data.startswith(b"PK\x03\x04"):
+        return replace(_text(data, str(path), encoding, notices), digest=digest)
+    from isoweight.formats.workbook import read_sheets
+
+    try:
+        return Workbook(str(path), "", read_sheets(data, sheet, str(path), notices), digest=digest)
+    except InputError as error:
+        raise InputError(error.cause, file=str(path)) from None
+
+
+def _read(path: Path) -> tuple[bytes, str]:
+    """The content, unpacked, and the digest of the file."""
     file = str(path)
     try:
         data = _bounded_bytes(path)
@@ -60,6 +115,28 @@ def read_text(path: Path, encoding: str | None, notices: list[str]) -> Text:
         raise InputError(f"cannot read: {cause}", file=file) from None
     if data is None:
         raise InputError(f"larger than the limit of {limits.FILE_BYTES >> 20} MiB", file=file)
+    packed = _COMPRESSED.match(data)
+    digest = hashlib.sha256(data).hexdigest()
+    return (_unpacked(data, packed.lastgroup or "", file) if packed else data), digest
+
+
+def _unpacked(data: bytes, module: str, file: str) -> bytes:
+    import io
+    import zlib
+    from importlib import import_module
+
+    try:
+        with import_module(module).open(io.BytesIO(data)) as stream:
+            unpacked = _bounded(stream)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"cannot unpack: {error}", file=file) from None
+    if unpacked is None:
+        cause = f"unpacked, it is larger than the limit of {limits.FILE_BYTES >> 20} MiB"
+        raise InputError(cause, file=file)
+    return unpacked
+
+
+def _text(data: bytes, file: str, encoding: str | None, notices: list[str]) -> Text:
     for magic, advice in _PACKED.items():
         if data.startswith(magic):
             raise InputError(f"this is {advice}", file=file)
@@ -77,12 +154,16 @@ def _bounded_bytes(path: Path) -> bytes | None:
     """The content, or None if it is over the limit. A pipe tells its size only by being read."""
     if path.stat().st_size > limits.FILE_BYTES:
         return None
-    data = bytearray()
     with path.open("rb") as stream:
-        while chunk := stream.read(2**16):
-            data += chunk
-            if len(data) > limits.FILE_BYTES:
-                return None
+        return _bounded(stream)
+
+
+def _bounded(stream: BinaryIO) -> bytes | None:
+    data = bytearray()
+    while chunk := stream.read(2**16):
+        data += chunk
+        if len(data) > limits.FILE_BYTES:
+            return None
     return bytes(data)
 
 

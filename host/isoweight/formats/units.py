@@ -141,6 +141,10 @@ class Written(NamedTuple):
         return decimal((digits or self.digits) + (self.exponent and f"e{self.exponent}"))
 
 
+class Typed(str):
+    """A cell that a workbook holds as a number, so that its point is a decimal point."""
+
+
 def pieces(text: str) -> Written | None:
     """Splits "1.5×10⁻⁶ /h". None if the text doesn't begin with a number."""
     match = _QUANTITY.fullmatch(re.sub(r"^(?=10\s*(?:\^|\*\*))", "1×", _plain(text)))

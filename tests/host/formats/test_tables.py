@@ -91,6 +91,18 @@ def test_other_code_pages_are_named_or_declared(write, model, figures, refusal):
         ('name,FIT\na,"1,000,000"', 1 - math.exp(-0.1)),
         ("name;MTBF\na;1.000\nнасос[1..2];12,5", 1 - math.exp(-0.1)),
         ("name,FIT,MTBF\na,1e6,1000", 1 - math.exp(-0.1)),
+        ("name,MTBF (years)\na,5", -math.expm1(-100 / 43800)),
+        ("name,MTBF, years\na,5", -math.expm1(-100 / 43800)),
+        ("name,MTBF,Unit of measure\na,5,years", -math.expm1(-100 / 43800)),
+        ("name,MTBF\n,years\na,5", -math.expm1(-100 / 43800)),
+        ("name,MTBF\na,5 y", -math.expm1(-100 / 43800)),
+        ("name,rate,Unit\na,500,FIT", -math.expm1(-5e-5)),
+        ("name,rate,Rate units\na,5,1e-6/h", -math.expm1(-5e-4)),
+        ("name,Failure rate (per million hours)\na,5", -math.expm1(-5e-4)),
+        ("name,λ (×10⁻⁶)\na,5", -math.expm1(-5e-4)),
+        ("name,rate\na,1.5×10⁻⁶", -math.expm1(-1.5e-4)),
+        ("name,rate per year\na,5", -math.expm1(-500 / 8760)),
+        ("name,PFD\na,0.001", 0.001),
     ],
 )
 def test_quantities(write, model, figures, text, q):
@@ -114,11 +126,11 @@ def test_quantities(write, model, figures, text, q):
         ("name;MTBF\na;1,250", 2, "could be 1250"),
         ("name;MTBF\na;1.250", 2, "could be 1250"),
         ('name,q,note\na,0.1,"x\nнасос1,0.2,y\n', 2, "never closed"),
-        ("name,MTBF (years)\na,5", 1, "unit"),
-        ("name,MTBF,Unit\na,5,years", 2, "unit"),
-        ("name,rate,Unit\na,500,FIT", 2, "unit"),
-        ("name,rate,Rate units\na,5,1e-6/h", 2, "unit"),
-        ("name,rate per year\na,5", 1, "unit"),
+        ("name,MTBF (km)\na,5", 1, "not known"),
+        ("name,MTBF,Unit\na,5,cycles", 2, "not known"),
+        ("name,MTBF (y),Unit\na,5,days", 2, "keep one"),
+        ("name,rate,Unit\na,500,years", 2, "no unit of rate"),
+        ("name,MTBF,MTTR,Unit\na,5,8,years", 2, "may or may not"),
         ("name,rate of wear\na,5", 1, "needs a header"),
         ("name,probability\na,0.1", 1, "q for failing"),
         ("name,mtfb\na,5", 1, "meant to be 'mtbf'"),
@@ -137,8 +149,8 @@ def test_a_mistake_has_its_line_and_cause(write, model, refusal, text, line, wor
 
 
 def test_figures_that_are_passed_over_get_a_notice(write, model):
-    table = write("t.csv", "name,Qty,MTBF,MTTR (h),Note\na,4,1000,8,spare")
-    assert "no use is made of 'Qty', 'MTTR (h)':" in load(model, probabilities=table).notices[0]
+    table = write("t.csv", "name,Qty,MTBF,Exposure,Note\na,4,1000,8,spare")
+    assert "no use is made of 'Qty', 'Exposure':" in load(model, probabilities=table).notices[0]
 
 
 def test_files_that_cannot_be_read(tmp_path, refusal):

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from isoweight.distortion.netlists.equations import Figures
-from isoweight.formats.names import PATTERN, Ranges
-from isoweight.formats.sheet import LawColumns, Row, heading, read_sheet
+from isoweight.formats.columns import probability_in
+from isoweight.formats.headings import heading
+from isoweight.formats.names import Ranges
+from isoweight.formats.sheet import Row, read_sheet
 from isoweight.formats.text import Text
 from isoweight_models.errors import InputError
 from isoweight_models.logic.netlist import KINDS, Signal
@@ -69,7 +71,7 @@ def _expanded(cell: str, ranges: Ranges) -> list[str]:
     if part := re.fullmatch(r"(.+)\[([0-9]{1,9}):([0-9]{1,9})\]", cell):
         low, high = sorted((int(part[2]), int(part[3])))
         cell = f"{part[1]}[{low}..{high}]"
-    return ranges.expand(cell) if ".." in cell and PATTERN.fullmatch(cell) else [cell]
+    return ranges.expand_if_pattern(cell)
 
 
 def _refuse_decimal_commas(cells: list[str]) -> None:
@@ -102,10 +104,8 @@ def _probability(row: Row, title: str, cell: str, delimiter: str) -> float:
     """Read as a component table reads q, with decimal commas and percentages."""
     unit = "".join(re.split(r"(?=[(\[%（％])", title)[1:])
     try:
-        column = LawColumns(row._replace(cells=[f"q {unit}"]), [], delimiter)
-        law = column.law(row._replace(cells=[cell]))
+        return probability_in(cell, unit, row, delimiter)
     except InputError as error:
         raise InputError(
             f"under {quoted(title)}: {error.cause.replace('q must', 'it must')}"
         ) from None
-    return law.probability(0) if law else 0.0

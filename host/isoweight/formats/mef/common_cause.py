@@ -1,6 +1,5 @@
 """Common-cause groups, as one independent event for each set of members that fail together."""
 
-import math
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
@@ -15,15 +14,14 @@ from isoweight.formats.mef.definitions import (
 from isoweight.formats.mef.numbers import Numbers
 from isoweight.formats.request import Request
 from isoweight.formats.xml_tree import XmlElement
+from isoweight_models.errors import InputError
 from isoweight_models.laws.basic import Law
+from isoweight_models.laws.common_cause import MODELS, lowest_level, shares
 from isoweight_models.laws.formula import Term, term, term_of
 from isoweight_models.laws.operations import Undefined
-from isoweight_models.support import limits
-from isoweight_models.support.messages import quoted
+from isoweight_models.support.messages import listed, quoted
 
-_MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
 _PARTS = ("members", "distribution", "factors", "factor")
-_ONE = Term(1.0)
 
 
 class Cause(NamedTuple):
@@ -36,7 +34,7 @@ def causes(
     group: Definition, members: list[str], numbers: Numbers, request: Request
 ) -> Iterator[Cause]:
     element = group.element
-    model = element.choice("model", _MODELS)
+    model = element.choice("model", MODELS)
     parts: dict[str, list[XmlElement]] = {tag: [] for tag in _PARTS}
     for part in body(element):
         if part.tag not in parts:
@@ -49,28 +47,25 @@ def causes(
     total = numbers.term(distribution, group.scope)
     numbers.law(total, group.name, distribution)
     row = request.table.get(group.name)
+    if row is not None and row.check().traits:
+        raise row.place.error(
+            f"a fault tree's common-cause group takes a failure law, but no {listed(row.traits)}"
+        )
     if row is not None and row.law is not None:
         total = term_of(row.law) or total
 
-    listed = parts["factor"] + [factor for part in parts["factors"] for factor in part.children]
-    factors = _factors(group, model, len(members), listed, numbers)
+    elements = parts["factor"] + [factor for part in parts["factors"] for factor in part.children]
+    factors = _factors(group, model, len(members), elements, numbers)
     if model != "beta-factor" and max(factors) < len(members):
         request.notices.append(
             f"{element.place}: {quoted(group.name)} has no factor above level {max(factors)}, "
             "so no more members than that fail together"
         )
-    shares = {}
-    count = 0
-    for size, share in _shares(element, model, len(members), factors):
-        if share.value != 0:
-            shares[size] = share
-            count += math.comb(len(members), size)
-        if count > limits.COMMON_CAUSE_EVENTS:
-            raise element.error(
-                f"{quoted(group.name)} has more combinations of members than the limit of "
-                f"{limits.COMMON_CAUSE_EVENTS:,}"
-            )
-    for size, share in shares.items():
+    try:
+        found = shares(model, len(members), factors)
+    except InputError as error:
+        raise element.error(f"{quoted(group.name)}: {error.cause}") from None
+    for size, share in found.items():
         law = numbers.law(term("mul", share, total), group.name, element)
         for together in combinations(members, size):
             whole = size == len(members) > 4 and group.name not in members
@@ -78,12 +73,12 @@ def causes(
 
 
 def _factors(
-    group: Definition, model: str, members: int, listed: list[XmlElement], numbers: Numbers
+    group: Definition, model: str, members: int, elements: list[XmlElement], numbers: Numbers
 ) -> dict[int, Term]:
-    lowest = {"beta-factor": members, "MGL": 2}.get(model, 1)
+    lowest = lowest_level(model, members)
     factors: dict[int, Term] = {}
     level = lowest - 1
-    for factor in listed:
+    for factor in elements:
         if factor.tag != "factor":
             raise unexpected(factor, ["factor"])
         factor.allow("level")
@@ -106,34 +101,3 @@ def _factors(
         if level not in factors:
             raise group.element.error(f"{quoted(group.name)} has no factor for level {level}")
     return dict(sorted(factors.items()))
-
-
-def _shares(
-    group: XmlElement, model: str, members: int, factors: dict[int, Term]
-) -> Iterator[tuple[int, Term]]:
-    """For each size, the part of a member's probability that one event of that size has."""
-
-    def each(size: int, *terms: Term) -> tuple[int, Term]:
-        # A member is in this many events of the size.
-        events = Term(float(min(math.comb(members - 1, size - 1), 10**300)))
-        return size, term("div", term("mul", *terms), events)
-
-    if model == "beta-factor":
-        yield from [(1, term("sub", _ONE, factors[members])), (members, factors[members])]
-    elif model == "MGL":
-        reached = _ONE
-        for size in range(1, max(factors) + 1):
-            further = factors.get(size + 1, Term(0.0))
-            yield each(size, reached, term("sub", _ONE, further))
-            reached = term("mul", reached, further)
-    elif model == "alpha-factor":
-        weights = {size: term("mul", Term(float(size)), x) for size, x in factors.items()}
-        mean = term("add", *weights.values())
-        if mean.value == 0:
-            raise group.error("the alpha factors are all 0")
-        yield from (each(size, term("div", weight, mean)) for size, weight in weights.items())
-    else:
-        total = term("add", *factors.values()).value
-        if total is not None and abs(total - 1) > 1e-4:
-            raise group.error(f"the phi factors add up to {total:g}, not 1")
-        yield from factors.items()

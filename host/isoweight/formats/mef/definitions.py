@@ -16,13 +16,16 @@ _CONTENTS = {
     "define-fault-tree": (*_LOGIC, "model-data"),
     "define-component": (*_LOGIC, "model-data"),
 }
+_EVENT_TREES = (
+    "define-event-tree",
+    "define-initiating-event",
+    "define-initiating-event-group",
+    "define-consequence",
+    "define-consequence-group",
+    "define-rule",
+)
 _UNSUPPORTED = {
-    "define-event-tree": "event trees",
-    "define-initiating-event": "event trees",
-    "define-initiating-event-group": "event trees",
-    "define-consequence": "event trees",
-    "define-consequence-group": "event trees",
-    "define-rule": "event trees",
+    **dict.fromkeys(_EVENT_TREES, "event trees"),
     "test-initiating-event": "event trees",
     "test-functional-event": "event trees",
     "define-substitution": "substitutions",
@@ -125,6 +128,7 @@ class Definitions:
         self.events = Namespace()
         self.parameters = Namespace()
         self.groups = Namespace()
+        self.event_trees: list[XmlElement] = []
         self._members: list[tuple[XmlElement, Definition, bool]] = []
 
     def collect(self, root: XmlElement) -> None:
@@ -154,6 +158,9 @@ class Definitions:
             raise container.error(f"nested deeper than the limit of {limits.CONTAINER_NESTING}")
         valid = _CONTENTS[container.tag]
         for element in body(container):
+            if element.tag in _EVENT_TREES and container.tag == "opsa-mef":
+                self.event_trees.append(element)
+                continue
             if element.tag not in valid:
                 raise unexpected(element, valid)
             kind = element.tag.removeprefix("define-")

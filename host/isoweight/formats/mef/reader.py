@@ -1,9 +1,11 @@
 """Reads a fault tree from one or more files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from isoweight.formats.assembly import assemble, system_of
 from isoweight.formats.mef.common_cause import causes
 from isoweight.formats.mef.definitions import (
     Definition,
@@ -16,13 +18,14 @@ from isoweight.formats.mef.definitions import (
 from isoweight.formats.mef.includes import Documents
 from isoweight.formats.mef.logic import EVENTS, dual
 from isoweight.formats.mef.numbers import Numbers
-from isoweight.formats.request import Request, StatedLaw
+from isoweight.formats.request import Request, Stated
 from isoweight.formats.text import Text
 from isoweight.formats.xml_tree import XmlElement
 from isoweight_models.logic.expression import ALWAYS, NEVER, Expr, all_of, named
 from isoweight_models.logic.structure import DefinitionError, Structure
 from isoweight_models.support import limits
 from isoweight_models.support.messages import argument, listed, quoted, unknown
+from isoweight_models.support.walk import postorder
 from isoweight_models.systems.system import System
 
 MISSION_TIME = 8760.0
@@ -43,26 +46,44 @@ def read_fault_tree(text: Text, root: XmlElement, more: Sequence[Path], request:
         Structure(ALWAYS, tree.blocks).refuse_cycles()
     except DefinitionError as error:
         raise definitions.events.by_name[error.name].element.error(error.cause) from None
-    top = tree.top(text)
+    top = tree.top(text, definitions.event_trees)
     used = Structure(named(top), tree.blocks).used()
     structure = Structure(named(top), {name: x for name, x in tree.blocks.items() if name in used})
     entries = {name: entry for name, entry in tree.entries.items() if name in used}
-    components = request.components(entries, {*tree.entries, *definitions.groups.by_name})
-    return System(
-        name=top,
-        components=components,
-        circuit=structure.lower(list(entries)),
+    if definitions.event_trees:
+        request.notices.append(_event_tree_notice(definitions.event_trees, top))
+    assembled = assemble(request, entries, {*tree.entries, *definitions.groups.by_name})
+    events = (definitions.events.by_name.get(name) for name in [*structure.blocks, *entries])
+    return replace(
+        system_of(top, request, assembled, structure, lambda x: text.place().error(x.cause)),
         time=MISSION_TIME,
         notices=tuple(request.notices),
-        structure=structure,
+        notation="fault tree",
+        labels={x.name: label for x in events if x and (label := _label(x.element))},
     )
+
+
+def _label(element: XmlElement) -> str:
+    texts = (child.text for child in element.children if child.tag == "label")
+    return " ".join(next(texts, "").split())
+
+
+def _event_tree_notice(trees: list[XmlElement], top: str) -> str:
+    notice = (
+        f"{trees[0].place}: event trees are not read, so the result is the probability of the "
+        f"gate {quoted(top)} alone, and of no sequence"
+    )
+    parts = postorder(trees, lambda element: element.children)
+    if houses := [x.attributes.get("name", "") for x in parts if x.tag == "set-house-event"]:
+        notice += f". They set {listed(dict.fromkeys(houses))}, which here keep their own values"
+    return notice
 
 
 class _Tree:
     """Every definition, checked: basic events as `entries`, and all other events as `blocks`."""
 
     def __init__(self, definitions: Definitions, request: Request) -> None:
-        self.entries: dict[str, StatedLaw] = {}
+        self.entries: dict[str, Stated] = {}
         self.blocks: dict[str, Expr] = {}
         self._request = request
         self._events = definitions.events
@@ -91,8 +112,10 @@ class _Tree:
                 f"not defined, so given {argument('q')}: {listed(self._undeclared)}"
             )
 
-    def top(self, text: Text) -> str:
+    def top(self, text: Text, event_trees: list[XmlElement]) -> str:
         gates = [event.name for event in self._events.by_name.values() if event.kind == "gate"]
+        if not gates and event_trees:
+            raise event_trees[0].error("event trees are not supported, and there is no gate")
         if not gates:
             raise text.place().error("no gate is defined: give every file of the model")
         if self._request.top is not None:
@@ -103,18 +126,23 @@ class _Tree:
                 )
             return top.name
         roots = [gate for gate in gates if gate not in self._referred]
+        if event_trees:
+            raise event_trees[0].error(
+                "event trees are not supported, but the fault trees beside them are: "
+                f"pick a gate with {argument('top')}: {listed(roots, 40)}"
+            )
         if len(roots) > 1:
             raise text.place().error(
                 f"{len(roots)} top gates; pick one with {argument('top')}: {listed(roots)}"
             )
         return roots[0]
 
-    def _basic_event(self, event: Definition) -> StatedLaw:
+    def _basic_event(self, event: Definition) -> Stated:
         if not body(event.element):
-            return StatedLaw(None, event.element.place)
+            return Stated(None, event.element.place)
         expression = only_child(event.element, "expression")
         value = self._numbers.term(expression, event.scope)
-        return StatedLaw(self._numbers.law(value, event.name, expression), event.element.place)
+        return Stated(self._numbers.law(value, event.name, expression), event.element.place)
 
     def _resolve(self, scope: str, reference: XmlElement) -> Expr:
         if reference.tag == "event":
@@ -147,7 +175,7 @@ class _Tree:
         if cause is not None:
             raise reference.error(cause)
         if name not in self.entries:
-            self.entries[name] = StatedLaw(None, reference.place)
+            self.entries[name] = Stated(None, reference.place)
             self._undeclared += [] if tabled else [name]
         return named(name)
 
@@ -156,7 +184,7 @@ class _Tree:
         for name, together, law in causes(group, members, self._numbers, self._request):
             if name in self.entries or name in self._events.by_name:
                 raise group.element.error(f"the name {quoted(name)} is needed for a common cause")
-            self.entries[name] = StatedLaw(law, group.element.place)
+            self.entries[name] = Stated(law, group.element.place)
             event = named(name)
             for member in together:
                 spared[member].append(event)

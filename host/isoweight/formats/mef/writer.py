@@ -15,7 +15,11 @@ from xml.parsers import expat
 from isoweight.formats.mef.reader import MISSION_TIME
 from isoweight.formats.renaming import Renaming
 from isoweight_models.errors import InputError
-from isoweight_models.laws.formula import TIME, Term, term_of
+from isoweight_models.laws.basic import Law
+from isoweight_models.laws.formula import TIME, Term, term, term_of
+from isoweight_models.laws.repair import Repaired
+from isoweight_models.laws.shares import Covered, Share, rest_of
+from isoweight_models.laws.standby import StandbyGroup
 from isoweight_models.logic.circuit import TRUE, Circuit, Op, invert
 from isoweight_models.support import limits
 from isoweight_models.support.messages import argument, listed, quoted
@@ -40,12 +44,14 @@ def fault_tree_text(system: System, notices: list[str]) -> str:
     data = SubElement(root, "model-data")
     laws = _Laws(data, system, names, notices)
     for component in system.components:
-        value = term_of(component.law)
-        if value is None:
-            raise InputError(f"the law of {quoted(component.name)} has no form in a fault tree")
-        expression = laws.expression(value)
+        expression = laws.expression(_term(component.law, component.name))
         _define(data, "basic-event", component.name, names).append(expression)
 
+    if system.design is not None and system.design.events:
+        notices.append(
+            "uncovered failures and common causes are written as basic events of their own: "
+            + listed(system.design.events, 5)
+        )
     if system.structure is not None:
         kept = system.circuit.labels
         lost = [n for n in (*system.structure.blocks, *system.structure.graphs) if n not in kept]
@@ -53,6 +59,29 @@ def fault_tree_text(system: System, notices: list[str]) -> str:
             notices.append(f"left out, as the result does not depend on them: {listed(lost)}")
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _term(law: Law, name: str) -> Term:
+    match law:
+        case Repaired(rate, mttr):
+            return term("GLM", Term(0.0), Term(rate), Term(1 / mttr), TIME)
+        case Share(whole, share):
+            return term("mul", Term(share), _term(whole, name))
+        case Covered(whole, coverage):
+            q = _term(whole, name)
+            none_uncovered = term("sub", Term(1.0), term("mul", Term(rest_of(coverage)), q))
+            # Where failure is certain, the quotient could be rounded to just over 1.
+            quotient = term("div", term("mul", Term(coverage), q), none_uncovered)
+            return term("min", Term(1.0), quotient)
+        case StandbyGroup():
+            raise InputError(
+                f"{quoted(name)} is a standby group, which has no form in a fault tree: "
+                "convert to TOML"
+            )
+    value = term_of(law)
+    if value is None:
+        raise InputError(f"the law of {quoted(name)} has no form in a fault tree")
+    return value
 
 
 @cache

@@ -32,20 +32,20 @@ def read_gml(text: Text) -> Network:
     for node, data in graph.nodes(data=True):
         place = _own_place(text, data)
         if data.get("isGroup"):
-            if graph.degree(node) or network.law(data.items(), place):
+            if graph.degree(node) or network.stated("node", data.items(), place).has_figures:
                 raise place.error("a group cannot fail or have links: give them to its nodes")
             continue
         if str(node) in network.nodes:
             raise place.error(f"the node {quoted(str(node))} is defined twice")
         label = str(data.pop("label", "") or data.pop("name", ""))
-        network.nodes[str(node)] = Node(place, network.law(data.items(), place), label)
+        network.nodes[str(node)] = Node(network.stated("node", data.items(), place), label)
     for u, v, data in graph.edges(data=True):
         place = _own_place(text, data)
         if drawn and _has_one_arrowhead(data.pop("graphics", None)):
             raise place.error(directed(ARROWHEAD))
         name, own_id = str(data.pop("name", "")), str(data.pop("id", ""))
-        law = network.law(data.items(), place)
-        network.links.append(NetworkLink(str(u), str(v), place, law, name, own_id))
+        stated = network.stated("link", data.items(), place)
+        network.links.append(NetworkLink(str(u), str(v), stated, name, own_id))
     network.links.sort(key=lambda link: link.place.line or 0)
     return network
 

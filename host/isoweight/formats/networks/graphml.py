@@ -4,7 +4,15 @@ This reads the guarded XML tree, not the file through `networkx.read_graphml`, w
 entities, reports no lines, drops default values and merges links that share an id.
 """
 
-from isoweight.formats.networks.network import ARROWHEAD, Network, NetworkLink, Node, directed
+from isoweight.formats.networks.network import (
+    ARROWHEAD,
+    Network,
+    NetworkLink,
+    Node,
+    directed,
+    with_defaults,
+)
+from isoweight.formats.request import Stated
 from isoweight.formats.xml_tree import XmlElement
 from isoweight_models.support.messages import quoted, unknown
 from isoweight_models.support.walk import postorder
@@ -35,15 +43,14 @@ def read_graphml(root: XmlElement) -> Network:
             if key in network.nodes or key in groups:
                 raise element.error(f"the node {quoted(key)} is defined twice")
             if inner := [child for child in element.children if child.tag == "graph"]:
-                if network.law(_own_data(element, keys, network).items(), element.place):
+                if _stated(element, _own_data(element, keys), network).has_figures:
                     raise element.error("a group cannot fail: give the figure to its nodes")
                 groups.add(key)
                 parts += [(nested, child) for nested in inner for child in nested.children]
                 continue
-            data = _data(element, keys, network)
+            data = _data(element, keys)
             label = data.pop("label", "") or data.pop("name", "") or _drawn_label(element)
-            law = network.law(data.items(), element.place)
-            network.nodes[key] = Node(element.place, law, label)
+            network.nodes[key] = Node(_stated(element, data, network), label)
     for edge in edges:
         if any(child.tag == "graph" for child in edge.children):
             raise edge.error("a graph inside a link is not supported")
@@ -53,12 +60,10 @@ def read_graphml(root: XmlElement) -> Network:
                 raise edge.error(f"this link ends at the group {quoted(end)}: join it to a node")
             if end not in network.nodes:
                 raise edge.error(unknown("node", end, network.nodes))
-        data = _data(edge, keys, network)
+        data = _data(edge, keys)
         name = data.pop("name", "")
-        law = network.law(data.items(), edge.place)
-        network.links.append(
-            NetworkLink(u, v, edge.place, law, name, edge.attributes.get("id", ""))
-        )
+        stated = _stated(edge, data, network)
+        network.links.append(NetworkLink(u, v, stated, name, edge.attributes.get("id", "")))
     return network
 
 
@@ -75,7 +80,11 @@ def _refuse_direction(edge: XmlElement, graph: XmlElement) -> None:
         raise graph.error(directed('write edgedefault="undirected"'))
 
 
-def _own_data(element: XmlElement, keys: dict[str, XmlElement], network: Network) -> dict[str, str]:
+def _stated(element: XmlElement, data: dict[str, str], network: Network) -> Stated:
+    return network.stated("node" if element.tag == "node" else "link", data.items(), element.place)
+
+
+def _own_data(element: XmlElement, keys: dict[str, XmlElement]) -> dict[str, str]:
     """An element's values by attribute name."""
     values: dict[str, str] = {}
     for child in element.children:
@@ -88,13 +97,12 @@ def _own_data(element: XmlElement, keys: dict[str, XmlElement], network: Network
             if name in values:
                 raise child.error(f"{quoted(name)} is given twice")
             values[name] = child.text.strip()
-            network.law([(name, values[name])], child.place)
     return values
 
 
-def _data(element: XmlElement, keys: dict[str, XmlElement], network: Network) -> dict[str, str]:
+def _data(element: XmlElement, keys: dict[str, XmlElement]) -> dict[str, str]:
     """Its own values, with the defaults that they don't override."""
-    values = _own_data(element, keys, network)
+    values = _own_data(element, keys)
     defaults = {
         _attribute(key): default.text.strip()
         for key in keys.values()
@@ -102,9 +110,7 @@ def _data(element: XmlElement, keys: dict[str, XmlElement], network: Network) ->
         for default in key.children
         if default.tag == "default"
     }
-    if network.law(values.items(), element.place) is not None:
-        return values
-    return defaults | values
+    return with_defaults("node" if element.tag == "node" else "link", values, defaults)
 
 
 def _attribute(key: XmlElement) -> str:

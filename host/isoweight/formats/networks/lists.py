@@ -3,8 +3,10 @@
 import ast
 import re
 
-from isoweight.formats.networks.network import Network, NetworkLink, Node, directed
-from isoweight.formats.sheet import LawColumns, Row, Sheet, heading, quantity_of, read_sheet
+from isoweight.formats.columns import FigureColumns
+from isoweight.formats.headings import heading, quantity_of
+from isoweight.formats.networks.network import Network, NetworkLink, directed
+from isoweight.formats.sheet import Row, Sheet, read_sheet
 from isoweight.formats.table import is_table_header
 from isoweight.formats.text import Place, Text
 from isoweight_models.support.messages import argument
@@ -108,7 +110,7 @@ def _network(sheet: Sheet, notices: list[str]) -> Network:
         nodes = {cell for row in rows for cell in row.cells[:2]}
         if nodes.intersection(header.cells):
             return _network(Sheet(None, [header, *rows], sheet.delimiter), notices)
-    laws = LawColumns(header, rows, sheet.delimiter)
+    laws = FigureColumns(header, rows, sheet.delimiter)
     headings = [heading(cell) for cell in header.cells]
     name = next((headings.index(h) for h in _NAMES if h in headings), None)
     kind = headings.index("type") if "type" in headings else None
@@ -120,9 +122,7 @@ def _network(sheet: Sheet, notices: list[str]) -> Network:
             f"{rows[0].place}: this line is read as a link; if it counts the nodes and links, "
             "put # before it"
         )
-    for column, cell in enumerate(header.cells):
-        if cell and column not in (first, second, name, *laws.columns):
-            network.unread[cell] = header.place
+    laws.note_unread(network.unread, first, second, name)
     for row in rows:
         u, v = row.cell(first), row.cell(second)
         if not u or not v or len(row.cells) > len(header.cells):
@@ -130,19 +130,14 @@ def _network(sheet: Sheet, notices: list[str]) -> Network:
         if kind is not None and row.cell(kind).casefold() == "directed":
             raise row.place.error(directed("make its type Undirected"))
         called = "" if name is None else row.cell(name)
-        link = (
-            NetworkLink(u, v, row.place, id=called)
-            if ids
-            else NetworkLink(u, v, row.place, name=called)
-        )
+        called, alias = ("", called) if ids else (called, "")
         if len(header.cells) == 3 and row.cell(2).startswith("{"):
             attributes = _dictionary(row)
-            link = link._replace(name=str(attributes.pop("name", "")))
-            network.links.append(link._replace(law=network.law(attributes.items(), row.place)))
+            called = str(attributes.pop("name", ""))
+            stated = network.stated("link", attributes.items(), row.place)
         else:
-            network.links.append(link._replace(law=laws.law(row)))
-        for end in (u, v):
-            network.nodes.setdefault(end, Node(row.place))
+            stated = laws.stated(row)
+        network.add_link(NetworkLink(u, v, stated, called, alias))
     return network
 
 

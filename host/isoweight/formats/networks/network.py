@@ -1,14 +1,24 @@
 """A network as its file describes it, whatever the format."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
 
-from isoweight.formats.sheet import LawColumns, Row, quantity_of
+from isoweight.formats.columns import FigureColumns
+from isoweight.formats.headings import figure_heading, quantity_of, units_heading
+from isoweight.formats.request import Stated
+from isoweight.formats.sheet import Row
 from isoweight.formats.text import Place
-from isoweight_models.laws.basic import Law
+from isoweight.formats.units import Typed
+from isoweight.formats.unread import Unread
 
 ARROWHEAD = "remove its arrowhead"
+
+Element = Literal["node", "link"]
+
+_PREFIXES = {"node": "(?:node|vertex)", "link": "(?:link|edge)"}
 
 
 def directed(remedy: str) -> str:
@@ -16,9 +26,12 @@ def directed(remedy: str) -> str:
 
 
 class Node(NamedTuple):
-    place: Place
-    law: Law | None = None
+    stated: Stated
     label: str = ""
+
+    @property
+    def place(self) -> Place:
+        return self.stated.place
 
 
 class NetworkLink(NamedTuple):
@@ -26,10 +39,13 @@ class NetworkLink(NamedTuple):
 
     u: str
     v: str
-    place: Place
-    law: Law | None = None
+    stated: Stated
     name: str = ""
     id: str = ""
+
+    @property
+    def place(self) -> Place:
+        return self.stated.place
 
 
 @dataclass
@@ -38,16 +54,55 @@ class Network:
 
     nodes: dict[str, Node] = field(default_factory=dict)
     links: list[NetworkLink] = field(default_factory=list)
-    unread: dict[str, Place] = field(default_factory=dict)
+    unread: Unread = field(default_factory=Unread)
+    _known: dict[tuple[tuple[str, str], ...], Stated] = field(default_factory=dict)
 
-    def law(self, attributes: Iterable[tuple[str, object]], place: Place) -> Law | None:
-        """The law that a node's or a link's attributes state."""
-        keys, values = [], []
+    def stated(
+        self, element: Element, attributes: Iterable[tuple[str, object]], place: Place
+    ) -> Stated:
+        """The figures among a node's or a link's attributes."""
+        figures = []
         for key, value in attributes:
-            if quantity_of(key) is None:
-                self.unread.setdefault(key, place)
+            if title := figure_title(element, key):
+                text = Typed(value) if isinstance(value, float | Typed) else str(value).strip()
+                figures.append((title, text))
             else:
-                keys.append(key)
-                values.append(str(value).strip())
-        row = Row(place, values)
-        return LawColumns(Row(place, keys), [row], " ").law(row) if keys else None
+                self.unread.note(key, value, place)
+        if not figures:
+            return Stated(None, place)
+        if (known := self._known.get(tuple(figures))) is None:
+            header, row = (Row(place, list(cells)) for cells in zip(*figures, strict=True))
+            columns = FigureColumns(header, [row], " ")
+            columns.note_unread(self.unread)
+            known = self._known[tuple(figures)] = columns.stated(row)
+        return known._replace(place=place)
+
+    def add_link(self, link: NetworkLink) -> None:
+        """In a format where a link may be the first mention of its nodes."""
+        self.links.append(link)
+        for end in (link.u, link.v):
+            if end not in self.nodes:
+                self.nodes[end] = Node(Stated(None, link.place))
+
+
+@lru_cache(maxsize=4096)
+def figure_title(element: Element, key: str) -> str | None:
+    """The heading that a table would give this attribute, if it is a figure or its unit.
+
+    A node's `node_q` and a link's `link_q` are their q.
+    """
+    title = re.sub(rf"(?i)^{_PREFIXES[element]}[\s_.-]+", "", key)
+    return title if figure_heading(title) or units_heading(title) is not None else None
+
+
+def with_defaults(
+    element: Element, own: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> dict[str, Any]:
+    """A law of its own, such as a rate, replaces a default one under any name, such as q."""
+
+    def is_law(key: str) -> bool:
+        return quantity_of(figure_title(element, key) or "") is not None
+
+    if any(map(is_law, own)):
+        defaults = {key: x for key, x in defaults.items() if not is_law(key)}
+    return {**defaults, **own}

@@ -3,21 +3,22 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable
-from pathlib import Path
+from dataclasses import replace
 
 import networkx
 
+from isoweight.formats.assembly import assemble, system_of
+from isoweight.formats.headings import misspelling, unknown_key
 from isoweight.formats.networks.cuts import survives
 from isoweight.formats.networks.network import Network
 from isoweight.formats.quantities import QUANTITIES
-from isoweight.formats.request import Request, StatedLaw
-from isoweight.formats.sheet import unused_figures
-from isoweight.formats.text import Place, Text
+from isoweight.formats.request import Request
+from isoweight.formats.text import Text
 from isoweight_models.logic.expression import ALWAYS, all_of, named
 from isoweight_models.logic.glmodel import Edge, GLModel
-from isoweight_models.logic.structure import DefinitionError, Structure
+from isoweight_models.logic.structure import Structure
 from isoweight_models.support import limits
-from isoweight_models.support.messages import argument, listed, nearest, quoted, unknown
+from isoweight_models.support.messages import argument, listed, quoted, unknown
 from isoweight_models.systems.system import System
 
 
@@ -32,17 +33,21 @@ def network_system(text: Text, network: Network, request: Request) -> System:
     links = _link_names(network, nodes, request.table)
     terminals = _terminals(text, nodes, request.terminals)
 
-    entries = {
-        name: StatedLaw(x.law, x.place) for name, x in zip(links, network.links, strict=True)
-    }
+    entries = {name: x.stated for name, x in zip(links, network.links, strict=True)}
     failing = set()
     for key, node in network.nodes.items():
-        law = node.law or request.node_default
-        if law is not None or nodes[key] in request.table:
-            entries[nodes[key]] = StatedLaw(law, node.place)
+        law = node.stated.law or request.node_default
+        row = request.table.get(nodes[key])
+        if law is not None or (row is not None and row.check().law is not None):
+            entries[nodes[key]] = node.stated._replace(law=law)
             failing.add(nodes[key])
+        elif row is not None or node.stated.traits:
+            raise (row or node.stated).place.error(
+                f"the node {quoted(nodes[key])} has no failure probability: "
+                f"give one here, or with {argument('node_q')}"
+            )
     _review_unread(network, request)
-    components = request.components(entries, set(nodes.values()))
+    assembled = assemble(request, entries, set(nodes.values()))
 
     graph: networkx.MultiGraph = networkx.MultiGraph()
     graph.add_nodes_from(nodes.values())
@@ -59,10 +64,9 @@ def network_system(text: Text, network: Network, request: Request) -> System:
     title = _unused("network", entries)
     works = all_of(map(named, [title, *(t for t in terminals if t in failing)]))
     structure = Structure(works, graphs={title: model})
-    try:
-        circuit = structure.lower(list(entries))
-    except DefinitionError as error:
-        raise text.place().error(error.cause) from None
+    system = system_of(
+        text.stem, request, assembled, structure, lambda x: text.place().error(x.cause)
+    )
 
     reached = networkx.node_connected_component(graph, terminals[0])
     apart = [terminal for terminal in terminals if terminal not in reached]
@@ -73,13 +77,13 @@ def network_system(text: Text, network: Network, request: Request) -> System:
         )
     _review_links(network, request)
     _review_nodes(network, request)
-    return System(
-        name=Path(text.file).stem,
-        components=components,
-        circuit=circuit,
+    # The bound counts links and nodes, of which an uncovered failure or a common cause is neither.
+    proved = not apart and len(system.components) == len(entries)
+    return replace(
+        system,
         notices=tuple(request.notices),
-        structure=structure,
-        survives=None if apart else survives(graph, terminals, failing),
+        survives=survives(graph, terminals, failing) if proved else None,
+        notation="network",
     )
 
 
@@ -152,18 +156,18 @@ def _terminals(text: Text, nodes: dict[str, str], asked: Iterable[str] | None) -
 
 def _review_unread(network: Network, request: Request) -> None:
     """Don't let --q, or a node that never fails, stand in for a figure under a wrong heading."""
-    for key, place in network.unread.items():
-        guess = nearest(key, QUANTITIES, likeness=0.8)
-        if guess is not None:
-            raise place.error(unknown("attribute", key, QUANTITIES))
+    columns = network.unread.columns
+    for key, column in columns.items():
+        if misspelling(key, QUANTITIES):
+            raise column.place.error(unknown_key(key, QUANTITIES, "attribute"))
         if key.casefold() in ("probability", "prob"):
-            raise place.error(f"{quoted(key)} could mean either: q is failing, and p is working")
-    if network.unread:
-        file = next(iter(network.unread.values())).file
-        if any(link.law is None for link in network.links):
-            request.notices.append(f"{file}: not read as probabilities: {listed(network.unread)}")
-        else:
-            request.notices += unused_figures(network.unread, Place(file))
+            cause = f"{quoted(key)} could mean either: q is failing, and p is working"
+            raise column.place.error(cause)
+    if columns and any(link.stated.law is None for link in network.links):
+        file = next(iter(columns.values())).place.file
+        request.notices.append(f"{file}: not read as probabilities: {listed(columns, 30)}")
+    else:
+        request.notices += network.unread.notices()
 
 
 def _review_nodes(network: Network, request: Request) -> None:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
+from numbers import Integral, Real
 from typing import Any
 
 from isoweight.formats.text import Place, Text
@@ -57,6 +58,8 @@ class TomlFile:
             hint = "; use straight quotes"
         elif re.search(r"=\s*\d+,\d", source):
             hint = "; write numbers with a decimal point"
+        elif re.search(r"=\s*[\d.]+(?:[eE][+-]?\d+)?\s*(?![eE][+-]?\d)(?:[^\W\d_]|[%/×])", source):
+            hint = '; put a number with a unit in quotes, as in "50 FIT"'
         elif re.match(r"\s*\w+\[|\s*[\w-]*[^\x00-\x7f][^=]*=", source):
             hint = '; put the key in quotes, as in "cpu[1..8]"'
         cause = re.sub(r" \(at line \d+, (column \d+)\)$", r" at \1", message)
@@ -117,16 +120,33 @@ def _keys(source: str, header: bool) -> KeyPath:
     return tuple(keys)
 
 
+def _as_parsed(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _as_parsed(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_as_parsed, value))
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return value
+    return int(value) if isinstance(value, Integral) else Decimal(repr(float(value)))
+
+
 @dataclass(frozen=True)
 class Value:
     """One value in a document. Each accessor checks its type, and an error names its line."""
 
-    document: TomlFile
+    document: TomlFile | None
     path: KeyPath
     raw: Any
 
+    @classmethod
+    def given(cls, name: str, value: Any) -> Value:
+        """A Python argument, to be read as the same part of a file would be."""
+        return cls(None, (name,), _as_parsed(value))
+
     def error(self, cause: str, word: str = "", skip: int = 0) -> InputError:
         """An error at this value; in a string, at the `word` that has `skip` others before it."""
+        if self.document is None:
+            return InputError(cause)
         spans, text = self.document.spans, self.document.text
         known = (self.path[:length] for length in range(len(self.path), 0, -1))
         span = next((spans[path] for path in known if path in spans), None)
@@ -182,7 +202,9 @@ class Value:
 
     def _expect(self, kind: type, wanted: str) -> None:
         if type(self.raw) is not kind:
-            hint = ", without quotes" if kind in (int, Decimal) and type(self.raw) is str else ""
+            # With a unit after it, a number would mean something else without its quotes.
+            plain = type(self.raw) is str and re.fullmatch(r"[+-]?[\d.]+([eE][+-]?\d+)?", self.raw)
+            hint = ", without quotes" if kind in (int, Decimal) and plain else ""
             raise self.error(f"{self._called()} must be {wanted}{hint}")
 
     def _called(self) -> str:

@@ -93,7 +93,7 @@ def _amended(model: GLModel, value: Value, scope: Scope, notices: list[str]) -> 
     by = _choice(keys["by"], "route", ROUTES) if "by" in keys else ROUTES[0]
     if by in ("chords", "functions") and patterns["survives"]:
         notices.append(
-            f"{value.document.text.file}: {quoted(str(value.path[-1]))} is amended by {by}, so it "
+            f"{value.error('').file}: {quoted(str(value.path[-1]))} is amended by {by}, so it "
             "may survive more than is listed; `isoweight model changes` tells what"
         )
     return amend(model, patterns["survives"], patterns["fails"], by)

@@ -1,26 +1,25 @@
 """Reads the TOML model file."""
 
-import math
-from pathlib import Path
+from dataclasses import replace
 
+from isoweight.formats.assembly import assemble, system_of
 from isoweight.formats.names import checked
-from isoweight.formats.quantities import QUANTITIES, law_from
-from isoweight.formats.request import Request, StatedLaw
+from isoweight.formats.request import Request
 from isoweight.formats.text import Text
+from isoweight.formats.toml.components import read_components, read_groups
 from isoweight.formats.toml.document import TomlFile, Value
 from isoweight.formats.toml.graphs import read_graph
 from isoweight.formats.toml.scope import Scope
-from isoweight_models.laws.basic import Law, Weibull
+from isoweight.formats.units import hours
+from isoweight_models.errors import InputError
 from isoweight_models.logic.expression import Expr, named
 from isoweight_models.logic.structure import DefinitionError, Structure
-from isoweight_models.support import limits
 from isoweight_models.support.messages import argument, listed, unknown
 from isoweight_models.systems.system import System
 
 FORMAT = 1
 
-_SECTIONS = ("format", "name", "time", "components", "blocks", "graphs", "system")
-LAWS = (*QUANTITIES, "weibull")
+_SECTIONS = ("format", "name", "time", "components", "common_cause", "blocks", "graphs", "system")
 
 
 def read_model(text: Text, request: Request) -> System:
@@ -31,80 +30,55 @@ def read_model(text: Text, request: Request) -> System:
     sections = root.table(_SECTIONS, required=["components"])
 
     scope = Scope()
-    laws = _components(sections["components"], scope)
+    entries = read_components(sections["components"], scope, text.place())
+    causes = sections.get("common_cause")
+    groups = read_groups(causes, scope) if causes else []
     blocks, graphs = (sections[s].table() if s in sections else {} for s in ("blocks", "graphs"))
     for name, value in [*blocks.items(), *graphs.items()]:
         with value.blamed():
             scope.define(checked(name), value)
     structure = Structure(
         blocks={name: scope.expression(value) for name, value in blocks.items()},
-        graphs={name: read_graph(x, scope, laws, request.notices) for name, x in graphs.items()},
+        graphs={name: read_graph(x, scope, entries, request.notices) for name, x in graphs.items()},
         works=_works(text, sections.get("system"), scope, request.top),
     )
+
+    def blame(error: DefinitionError) -> InputError:
+        value = (causes.table() if causes else {}).get(error.name) or scope.names.get(error.name)
+        return (value or root).error(error.cause)
+
     try:
         structure.refuse_cycles()
-        circuit = structure.lower(list(laws))
     except DefinitionError as error:
-        raise scope.names[error.name].error(error.cause) from None
+        raise blame(error) from None
 
     # Finding lines takes a second pass over the text, so only a missing law pays for it.
-    entries = {name: StatedLaw(law, text.place()) for name, law in laws.items()}
-    lawless = next((n for n, law in laws.items() if law is None and n not in request.table), None)
-    if lawless is not None and request.default is None:
-        place = text.place()._replace(line=scope.names[lawless].error("").line)
-        entries[lawless] = StatedLaw(None, place)
-    components = request.components(entries)
+    lawless = (x for x, entry in entries.items() if entry.under(request.table.get(x)).law is None)
+    if request.default is None and (first := next(lawless, None)) is not None:
+        place = text.place()._replace(line=scope.names[first].error("").line)
+        entries[first] = entries[first]._replace(place=place)
+    parts, groups = assemble(request, entries, groups=groups)
 
     used = structure.used()
+    if request.top is not None:
+        # An uncovered failure brings down the whole system, but no block that lacks the component.
+        parts = [part if part.name in used else replace(part, coverage=1.0) for part in parts]
+    used.update(part.name for part in parts if part.coverage < 1)
     unused = [name for name in scope.names if name not in used]
     if unused and request.top is None:
         request.notices.append(f"{text.file}: the system does not depend on {listed(unused)}")
-    return System(
-        name=sections["name"].string() if "name" in sections else Path(text.file).stem,
-        components=components,
-        circuit=circuit,
+    name = sections["name"].string() if "name" in sections else text.stem
+    return replace(
+        system_of(name, request, (parts, groups), structure, blame),
         time=read_time(sections["time"]) if "time" in sections else None,
         notices=tuple(request.notices),
-        structure=structure,
+        notation="model file",
     )
 
 
 def read_time(value: Value) -> float:
-    hours = float(value.number())
-    if not 0 <= hours < math.inf:
-        raise value.error(f"time must be finite and not negative, not {value.raw}")
-    return hours
-
-
-def _components(section: Value, scope: Scope) -> dict[str, Law | None]:
-    laws: dict[str, Law | None] = {}
-    for pattern, value in section.table().items():
-        with value.blamed():
-            law = read_law(value)
-            for name in scope.ranges.expand(pattern):
-                scope.define(name, value)
-                laws[name] = law
-        if len(laws) > limits.COMPONENTS:
-            raise value.error(f"more components than the limit of {limits.COMPONENTS:,}")
-    if not laws:
-        raise section.error("there are no components")
-    return laws
-
-
-def read_law(value: Value) -> Law | None:
-    if not isinstance(value.raw, dict):
-        raise value.error("a component is a table, such as { q = 1e-3 } or { rate = 2e-6 }")
-    given = value.table(LAWS)
-    if len(given) > 1:
-        raise value.error(f"a component has one failure law, but this has {listed(given)}")
-    if not given:
-        return None
-    ((key, figure),) = given.items()
-    with figure.blamed():
-        if key != "weibull":
-            return law_from(key, figure.number())
-        both = figure.table(("shape", "scale"), required=("shape", "scale"))
-        return Weibull(float(both["shape"].number()), float(both["scale"].number()))
+    with value.blamed():
+        return hours(value.raw if isinstance(value.raw, str) else str(value.number()))
 
 
 def _works(text: Text, section: Value | None, scope: Scope, top: str | None) -> Expr:

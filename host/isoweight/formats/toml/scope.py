@@ -18,7 +18,8 @@ class Scope:
     def define(self, name: str, value: Value) -> None:
         if name in self.names:
             first = self.names[name].error("").line
-            raise value.error(f"{quoted(name)} is already defined on line {first}")
+            where = "twice" if first is None else f"on line {first}"
+            raise value.error(f"{quoted(name)} is {'already ' * bool(first)}defined {where}")
         self.names[name] = value
 
     def expression(self, value: Value) -> Expr:

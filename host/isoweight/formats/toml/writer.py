@@ -3,7 +3,8 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from itertools import groupby
 
 from isoweight.formats.names import KEYWORDS, NAME
@@ -15,6 +16,8 @@ from isoweight_models.logic.expression import Expr, Kind, named, parts, rewrite
 from isoweight_models.logic.structure import Structure, structure_of
 from isoweight_models.support import limits
 from isoweight_models.support.messages import argument, listed
+from isoweight_models.systems.design import Design, Part
+from isoweight_models.systems.lowering import lowered
 from isoweight_models.systems.system import System
 
 # A shared subexpression with more operands than this is written once, as a block.
@@ -24,9 +27,11 @@ _COUNTING = (Kind.XOR, Kind.ATLEAST, Kind.TOLERATES)
 
 def model_text(system: System, notices: list[str]) -> str:
     """The file for a system. Whatever it cannot keep is added to `notices`."""
-    components = [component.name for component in system.components]
-    structure = system.structure or structure_of(system.circuit, components)
-    names = Renaming([*components, *structure.blocks, *structure.graphs], _legal)
+    design = _design(system)
+    structure = design.structure
+    components = [part.name for part in design.parts]
+    groups = [group.name for group in design.groups]
+    names = Renaming([*components, *structure.blocks, *structure.graphs, *groups], _legal)
     notices += names.notices()
     written, helpers = _printable(structure, names)
 
@@ -37,8 +42,20 @@ def model_text(system: System, notices: list[str]) -> str:
     if system.time is not None:
         lines.append(f"time = {float(system.time)!r}")
     lines += ["", "[components]"]
-    for name, law in _runs(list(zip(components, _laws(system, notices), strict=True)), names):
-        lines.append(f"{_key(names[name])} = {{ {law} }}{remark(name)}")
+    laws = _laws(design.parts, system.time, notices)
+    figures = [
+        (x.name, ", ".join([law, *_traits(x)])) for x, law in zip(design.parts, laws, strict=True)
+    ]
+    for name, text in _runs(figures, names):
+        lines.append(f"{_key(names[name])} = {{ {text} }}{remark(name)}")
+    for group in design.groups:
+        factors = ", ".join(map(repr, group.factors))
+        lines += [
+            "",
+            f"[common_cause.{_key(names[group.name])}]{remark(group.name)}",
+            f"of = {_array(*(names[member] for member in group.members))}",
+            f"{group.model} = {factors if group.model == 'beta' else f'[{factors}]'}",
+        ]
     if structure.blocks or helpers:
         lines += ["", "[blocks]"]
     for name, block in structure.blocks.items():
@@ -52,6 +69,27 @@ def model_text(system: System, notices: list[str]) -> str:
         lines += ["edges = [", *edges, "]"]
     lines += ["", "[system]", f"works = {_string(str(written[structure.works]))}", ""]
     return "\n".join(lines)
+
+
+def _design(system: System) -> Design:
+    """What the user stated, unless the system has since been given other laws or logic."""
+    if (design := system.design) is not None:
+        again = lowered(system.name, design.parts, design.groups, design.structure)
+        if (again.components, again.circuit) == (system.components, system.circuit):
+            return design
+    parts = tuple(Part(component.name, component.law) for component in system.components)
+    names = [part.name for part in parts]
+    return Design(parts, (), system.structure or structure_of(system.circuit, names))
+
+
+def _traits(part: Part) -> Iterator[str]:
+    if part.mttr is not None:
+        yield f"mttr = {part.mttr!r}"
+    if part.coverage < 1:
+        yield f"coverage = {part.coverage!r}"
+    if part.standby is not None:
+        figures = (f"{key} = {figure!r}" for key, figure in asdict(part.standby).items())
+        yield f"standby = {{ {', '.join(figures)} }}"
 
 
 def _legal(name: str) -> str:
@@ -89,27 +127,27 @@ def _printable(structure: Structure, names: Renaming) -> tuple[dict[Expr, Expr],
     return rewrite(roots, change), helpers
 
 
-def _laws(system: System, notices: list[str]) -> Iterator[str]:
-    if not system.components:
+def _laws(components: Sequence[Part], time: float | None, notices: list[str]) -> Iterator[str]:
+    if not components:
         raise InputError("a model file needs a component, and this system has none")
     frozen = []
-    for component in system.components:
-        match law := component.law:
+    for part in components:
+        match law := part.law:
             case Exponential(rate):
                 yield f"rate = {float(rate)!r}"
             case Weibull(shape, scale):
                 yield f"weibull = {{ shape = {float(shape)!r}, scale = {float(scale)!r} }}"
             case _:
-                if law.timed and system.time is None:
+                if law.timed and time is None:
                     raise InputError(
-                        f"{component.name!r} has a law that needs {argument('time')} to be written"
+                        f"{part.name!r} has a law that needs {argument('time')} to be written"
                     )
-                frozen += [component.name] if law.timed else []
-                yield f"q = {float(law.probability(system.time or 0))!r}"
+                frozen += [part.name] if law.timed else []
+                yield f"q = {float(law.probability(time or 0))!r}"
     if frozen:
         notices.append(
             f"the model file has no form for the laws of {listed(frozen)}, "
-            f"so they are fixed at their probabilities at {system.time:g} h"
+            f"so they are fixed at their probabilities at {time:g} h"
         )
 
 

@@ -168,7 +168,7 @@ def test_gml_exponents_without_a_point(write, figures):
         ("n.edges", "a b\nb b", "to itself"),
         ("n.edges", "Kyiv b\nb KYIV", "are different nodes"),
         ("n.edges", "3 2\n1 2\n2 3", "if it counts the nodes and links"),
-        ("n.csv", "u,v,MTBF,MTTR\na,b,1e4,8", "no use is made of 'MTTR'"),
+        ("n.csv", "u,v,q,in_service\na,b,0.1,False", "no use is made of 'in_service'"),
         ("n.edges", "a b 0.1", "`q` changes nothing"),
         ("n.csv", "u,v,weight\na,b,0.5", "not read as probabilities: 'weight'"),
     ],
