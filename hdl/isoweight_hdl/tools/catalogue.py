@@ -7,6 +7,7 @@ from amaranth.lib import wiring
 from isoweight_hdl.conditional import ConditionalGenerator
 from isoweight_hdl.delay import DelayGenerator
 from isoweight_hdl.fixed_delay import FixedDelayGenerator
+from isoweight_hdl.parts.axi_stream import AxiStreamPorts
 from isoweight_hdl.shift import ShiftGenerator
 from isoweight_hdl.tools.export import Design, FlatModule, export_all
 from isoweight_hdl.uniform import UniformGenerator
@@ -31,6 +32,7 @@ class CoreSpec:
     k: int | None = None
     fast_mixing: bool = False
     function: DelayFunction | None = None
+    axi_stream: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in _PORT_NAMES:
@@ -50,9 +52,12 @@ class CoreSpec:
         """Such as `shift_n31_fast`. It is a Verilog identifier."""
         weight = "" if self.k is None else f"_k{self.k}"
         option = "_fast" if self.fast_mixing else "_function" if self.function else ""
-        return f"{self.kind}_n{self.n}{weight}{option}"
+        return f"{self.kind}_n{self.n}{weight}{option}{'_axis' * self.axi_stream}"
 
     def component(self) -> wiring.Component:
+        return AxiStreamPorts(self._generator()) if self.axi_stream else self._generator()
+
+    def _generator(self) -> wiring.Component:
         if self.kind == "uniform":
             return UniformGenerator(n=self.n)
         if self.kind == "shift":
@@ -64,7 +69,8 @@ class CoreSpec:
         return FixedDelayGenerator(n=self.n, k=self.k, function=self.function)
 
     def netlist(self, name: str | None = None) -> FlatModule:
-        return FlatModule(self.component(), name or self.label, _PORT_NAMES[self.kind])
+        names = _PORT_NAMES[self.kind]
+        return FlatModule(self.component(), name or self.label, names, amba=self.axi_stream)
 
     def design(self, name: str | None = None) -> Design:
         return export_all([self.netlist(name)])[0]

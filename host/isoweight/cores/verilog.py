@@ -6,16 +6,24 @@ from importlib import metadata
 from isoweight.cores.verilog_keywords import KEYWORDS
 from isoweight_models.delay_function import DelayFunction
 from isoweight_models.errors import InputError
+from isoweight_models.support.messages import argument
 
-LINT_WAIVERS = (
-    "DECLFILENAME",
-    "PROCASSINIT",
-    "UNSIGNED",
-    "UNUSEDSIGNAL",
-    "WIDTHEXPAND",
-    "WIDTHTRUNC",
-)
-"""The warnings of `verilator -Wall` that the text turns off for itself."""
+LINT_WAIVERS = ("DECLFILENAME", "UNSIGNED", "UNUSED", "WIDTH")
+"""The warnings of `verilator -Wall` that the text turns off for itself.
+
+A release stops at a name that it doesn't know, so these are the old names of whole groups.
+"""
+
+_INTERFACE_NOTES = {
+    "stream": (
+        "// Reset is synchronous and active high. A stream transfers on a rising edge of clk with",
+        "// valid and ready both high. Bit i of a mask is cell i.",
+    ),
+    "axis": (
+        "// AXI4-Stream, with a synchronous reset. Each field of a tdata begins at a whole byte.",
+        "// tuser marks the first transfer of a stream. Bit i of a mask is cell i.",
+    ),
+}
 
 
 def verilog(
@@ -26,6 +34,7 @@ def verilog(
     name: str | None = None,
     fast_mixing: bool = False,
     function: DelayFunction | None = None,
+    interface: str = "stream",
 ) -> str:
     """One self-contained Verilog-2005 module.
 
@@ -37,6 +46,7 @@ def verilog(
         fast_mixing: Chooses the shuffle variant of `shift`.
         function: From `delay_function(n, k)`. It is built into `delay` in place of the general
             rule.
+        interface: `"stream"` for a port to each field, or `"axis"` for AXI4-Stream.
 
     Returns:
         The text of the module.
@@ -47,7 +57,9 @@ def verilog(
     """
     from isoweight_hdl.tools.catalogue import CoreSpec
 
-    choice = CoreSpec(core, n, k, fast_mixing, function)
+    if not isinstance(interface, str) or interface not in _INTERFACE_NOTES:
+        raise InputError(f"{argument('interface')} must be stream or axis, not {interface!r}")
+    choice = CoreSpec(core, n, k, fast_mixing, function, axi_stream=interface == "axis")
     name = f"isoweight_{core}" if name is None else name
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,119}", name):
         raise InputError(
@@ -67,8 +79,7 @@ def verilog(
     lines = [
         f"// The {core} core of isoweight {metadata.version('isoweight')}: {', '.join(options)}.",
         "// SPDX-License-Identifier: BSD-2-Clause",
-        "// Reset is synchronous and active high. A stream transfers on a rising edge of clk with",
-        "// valid and ready both high. Bit i of a mask is cell i.",
+        *_INTERFACE_NOTES[interface],
         "/* verilator lint_save */",
         *(f"/* verilator lint_off {waiver} */" for waiver in LINT_WAIVERS),
         design.verilog.rstrip(),

@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import subprocess
@@ -18,6 +19,8 @@ SECDED = Path(__file__).parents[3] / "examples/secded"
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus is not installed")
 
 LOAD, OUT = "load_valid load_ready>", "out_valid> out_ready"
+AXI_LOAD = "s_axis_load_tvalid s_axis_load_tready>"
+AXI_OUT = "m_axis_tuser> m_axis_tvalid> m_axis_tready"
 PORTS = {
     "uniform -n 31": f"load_seed:64 {LOAD} out_value:5> {OUT}",
     "shift -n 33": f"load_mask:33 load_seed:64 {LOAD} out_mask:33> {OUT}",
@@ -27,6 +30,15 @@ PORTS = {
     "conditional -n 6": (
         "load_weight:3 load_seed:64 load_valid load_ready> table_address:4 table_word:32 "
         "table_valid table_ready> out_mask:6> out_valid> out_ready"
+    ),
+    "uniform -n 300 --interface axis": (
+        f"s_axis_load_tdata:64 {AXI_LOAD} m_axis_tdata:16> {AXI_OUT}"
+    ),
+    "shift -n 33 --interface axis": f"s_axis_load_tdata:104 {AXI_LOAD} m_axis_tdata:40> {AXI_OUT}",
+    "delay -n 12 -k 4 --interface axis": f"m_axis_tdata:16> m_axis_tlast> {AXI_OUT}",
+    "conditional -n 6 --interface axis": (
+        f"s_axis_load_tdata:72 {AXI_LOAD} s_axis_table_tdata:40 s_axis_table_tvalid "
+        f"s_axis_table_tready> m_axis_tdata:8> {AXI_OUT}"
     ),
 }
 
@@ -54,7 +66,8 @@ def test_the_ports_are_those_of_the_datasheets(files, options):
     for name in names.split(", "):
         direction, top = re.search(rf"(input|output) (?:\[(\d+):0\] )?{name};", text).groups()
         described.append(name + (f":{int(top) + 1}" if top else "") + ">" * (direction == "output"))
-    assert " ".join(described) == "clk rst " + PORTS[options]
+    clocking = "aclk aresetn" if "axis" in options else "clk rst"
+    assert " ".join(described) == f"{clocking} {PORTS[options]}"
 
 
 @needs_icarus
@@ -74,9 +87,16 @@ def test_the_files_pass_the_checks_of_yosys(files):
     assert "Warning" not in toolchain.find("yosys").run(["-q", "-p", script], paths[0].parent)
 
 
+def every_verilator():
+    """Each one on PATH, such as a distribution's old release, and the one that cocotb uses."""
+    found = [shutil.which("verilator", path=folder) for folder in os.get_exec_path()]
+    found.append(find_verilator() and find_verilator().path)
+    return sorted({Path(path).resolve() for path in found if path})
+
+
 @pytest.mark.verify
-@pytest.mark.skipif(not find_verilator(), reason="no recent Verilator is installed")
-def test_the_files_pass_the_lint_of_verilator(files, tmp_path):
+@pytest.mark.skipif(not every_verilator(), reason="Verilator is not installed")
+def test_the_files_pass_the_lint_of_every_verilator(files, tmp_path):
     more = [
         verilog("uniform", n=2),
         verilog("shift", n=2),
@@ -90,9 +110,10 @@ def test_the_files_pass_the_lint_of_verilator(files, tmp_path):
     ]
     for text in [path.read_text() for path in files.values()] + more:
         (tmp_path / "core.v").write_text(text)
-        command = [find_verilator().path, "--lint-only", "-Wall", tmp_path / "core.v"]
-        done = subprocess.run(command, capture_output=True, text=True)
-        assert (done.returncode, done.stderr) == (0, ""), text.splitlines()[0]
+        for verilator in every_verilator():
+            command = [verilator, "--lint-only", "-Wall", tmp_path / "core.v"]
+            done = subprocess.run(command, capture_output=True, text=True)
+            assert (done.returncode, done.stderr) == (0, ""), (verilator, text.splitlines()[0])
 
 
 @needs_icarus
@@ -124,6 +145,7 @@ def test_the_secded_example_passes_a_good_decoder_and_fails_a_bad_one(tmp_path):
         (["shift", "-n", 8, "--name", ""], "letters, digits"),
         (["shift", "-n", 8, "--name", "logic"], "keyword"),
         (["delay", "-n", 2, "--name", "clk"], "one of its ports"),
+        (["delay", "-n", 2, "--interface", "avalon"], "not one of 'stream', 'axis'"),
     ],
 )
 def test_bad_input_leaves_the_old_file(arguments, cause, tmp_path):

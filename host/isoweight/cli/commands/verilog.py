@@ -11,6 +11,13 @@ import click
 @click.option("-k", type=int, help="Fix the weight at build time. [default: loaded at run time]")
 @click.option("--name", help="The module's name. [default: isoweight_CORE]")
 @click.option("--fast-mixing", is_flag=True, help="shift: a shuffle in place of the two rings.")
+@click.option(
+    "--interface",
+    type=click.Choice(["stream", "axis"]),
+    default="stream",
+    show_default=True,
+    help="A port for each field, or AXI4-Stream.",
+)
 @click.option("-o", "--output", metavar="FILE.v", default="-", help="[default: standard output]")
 def command(core: str, output: str, **options: Any) -> None:
     """Write a core as one self-contained Verilog module."""
