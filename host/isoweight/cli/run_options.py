@@ -57,7 +57,7 @@ source = click.option(
     "--source",
     multiple=True,
     default=("cpu",),
-    metavar="cpu|sim|PORT|URL|FILE",
+    metavar="cpu|sim|auto|PORT|URL|FILE",
     help="Where fault masks come from: the CPU (default), the virtual board, a real board or a "
     "recording. Repeat it to share a run between devices.",
 )

@@ -27,7 +27,7 @@ def _numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[fl
     "--source",
     default="model",
     show_default=True,
-    metavar="model|sim|PORT|URL",
+    metavar="model|sim|auto|PORT|URL",
     help="The golden reference, the virtual board or a device.",
 )
 @click.option("--fast-mixing", is_flag=True, help="shift: a shuffle in place of the two rings.")

@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 import math
-import os
-import re
 from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
-import serial
-
-from isoweight_models.errors import DeviceError, InputError
-from isoweight_models.protocol import BAUD
-from isoweight_models.support.messages import argument
+from isoweight.sources.device.serial_line import cause, open_line
+from isoweight_models.errors import DeviceError
 
 if TYPE_CHECKING:
     from isoweight_hdl.device.top import Contents
 
 VIRTUAL = "sim"
-_PORT_LIKE = re.compile(r"[/\\]|^COM\d+$", re.IGNORECASE)
 
 
 class Port(Protocol):
@@ -42,26 +36,17 @@ class Port(Protocol):
 
 
 class SerialPort:
-    """Anything that pyserial opens: `/dev/ttyUSB1`, `COM3`, `socket://HOST:PORT`."""
+    """Anything that pyserial opens: `/dev/ttyUSB1`, `COM3`, `socket://HOST:PORT`.
+
+    `auto` finds the attached board, and `@BAUD` after any of them sets the rate.
+    """
 
     patience = 1.0
     # With one byte in 20,000 damaged, nine replies in ten of this size get through.
     reply_bytes = 2048
 
     def __init__(self, name: str) -> None:
-        self.name = name
-        if not (_PORT_LIKE.search(name) or os.path.lexists(name)):
-            raise InputError(
-                f"{argument('source')} {name!r} is not cpu, sim, a port, a URL or a file"
-            )
-        try:
-            self._serial = serial.serial_for_url(
-                name, baudrate=BAUD, timeout=0.02, write_timeout=3.0, exclusive=True
-            )
-        except ValueError as error:
-            raise InputError(f"{name} is not a usable port or URL: {error}") from error
-        except OSError as error:
-            raise DeviceError(f"cannot open {name}: {_cause(error)}") from error
+        self.name, self._serial = open_line(name)
 
     def write(self, data: bytes) -> None:
         try:
@@ -80,14 +65,7 @@ class SerialPort:
             self._serial.close()
 
     def _broken(self, error: OSError) -> DeviceError:
-        return DeviceError(f"the link to {self.name} broke (unplugged?): {_cause(error)}")
-
-
-def _cause(error: BaseException) -> str:
-    """pyserial wraps the system's message in its own, which repeats the port's name."""
-    while isinstance(error.__context__, OSError):
-        error = error.__context__
-    return getattr(error, "strerror", None) or str(error)
+        return DeviceError(f"the link to {self.name} broke (unplugged?): {cause(error)}")
 
 
 class VirtualPort:
