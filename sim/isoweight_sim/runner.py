@@ -10,7 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -28,10 +28,11 @@ from isoweight_models.errors import InputError, ToolError
 from isoweight_sim.verilator import OLDEST, find_verilator
 
 SIMULATORS = ("icarus", "verilator")
+INSTALL_COCOTB = "`pip install cocotb cocotbext-axi cocotbext-uart`"
 _PARAMETERS = "ISOWEIGHT_BENCH_PARAMETERS"
 _REMEDIES = {
     "icarus": "put Icarus Verilog on PATH",
-    "verilator": f"put Verilator {OLDEST} or later on PATH or `pip install 'isoweight[verilator]'`",
+    "verilator": f"put Verilator {OLDEST} or later on PATH or `pip install verilator`",
 }
 _BUILD_ARGUMENTS = {
     "icarus": [],
@@ -65,7 +66,7 @@ def choose_simulator(name: str | None = None) -> str:
     if name and name not in SIMULATORS:
         raise InputError(f"the simulator must be icarus or verilator, not {name!r}")
     if util.find_spec("cocotb") is None:
-        raise ToolError("cocotb not found: `pip install 'isoweight[bench]'`")
+        raise ToolError(f"cocotb not found: {INSTALL_COCOTB}")
     usable = [found for found in available_simulators() if found == (name or found)]
     if not usable:
         remedy = _REMEDIES[name] if name else ", or ".join(_REMEDIES.values())
@@ -90,19 +91,24 @@ def simulate(
     seed: int = 0,
     simulator: str | None = None,
     waves: Path | None = None,
+    coverage: bool = False,
+    collect: Callable[[Path], None] = lambda folder: None,
 ) -> list[BenchResult]:
     """Runs the tests of the importable module `bench` whose names match the pattern `only`.
 
     A component's ports are named as in its exported Verilog. The bench must drive every
     input, and gets `parameters` from `bench_parameters`. Builds are cached. It is a `ToolError`
     if no test ran.
+
+    With `coverage`, Verilator counts lines and toggles in `coverage.dat`. `collect` is called
+    with the folder that holds it, and whatever else the bench wrote, before that is deleted.
     """
     simulator = choose_simulator(simulator)
     if not isinstance(design, Design):
         design = export(design)
     if waves is None and (folder_name := os.environ.get("ISOWEIGHT_WAVES")):
         waves = Path(folder_name)
-    build = _build(design, simulator, waves is not None)
+    build = _build(design, simulator, waves is not None, coverage)
 
     with tempfile.TemporaryDirectory(prefix="isoweight-bench-") as scratch:
         folder = Path(scratch)
@@ -125,7 +131,9 @@ def simulate(
         if waves is not None:
             stem = re.sub(r"\W+", "_", f"{design.name}_{bench.rpartition('.')[2]}_{only or 'all'}")
             _keep_waves(folder, waves / f"{stem[:200].strip('_')}_seed{seed}")
-        return _outcomes(folder, bench)
+        outcomes = _outcomes(folder, bench)
+        collect(folder)
+        return outcomes
 
 
 def _cocotb(simulator: str) -> Any:
@@ -141,7 +149,8 @@ def _icarus_version() -> str:
     return subprocess.run(["iverilog", "-V"], capture_output=True, text=True, check=False).stdout
 
 
-def _build(design: Design, simulator: str, waves: bool) -> Path:
+def _build(design: Design, simulator: str, waves: bool, coverage: bool) -> Path:
+    arguments = _BUILD_ARGUMENTS[simulator] + ["--coverage-line", "--coverage-toggle"] * coverage
     verilator = find_verilator() if simulator == "verilator" else None
 
     def build(folder: Path) -> None:
@@ -159,7 +168,7 @@ def _build(design: Design, simulator: str, waves: bool) -> Path:
                 _cocotb(simulator).build(
                     sources=sources,
                     hdl_toplevel=design.name,
-                    build_args=_BUILD_ARGUMENTS[simulator],
+                    build_args=arguments,
                     build_dir=folder,
                     timescale=("1ns", "1ps"),
                     waves=waves,
@@ -171,7 +180,7 @@ def _build(design: Design, simulator: str, waves: bool) -> Path:
     # A Verilator build links to this environment's cocotb by its path.
     version = verilator.version if verilator else _icarus_version()
     tools = [version, metadata.version("cocotb"), sys.prefix]
-    inputs = [design.name, design.verilog, str(waves), *_BUILD_ARGUMENTS[simulator], *tools]
+    inputs = [design.name, design.verilog, str(waves), *arguments, *tools]
     return cached(simulator, inputs, build)
 
 

@@ -148,7 +148,7 @@ def test_native_tools_come_first_and_a_failure_gives_its_cause(tmp_path, monkeyp
     assert toolchain.find("yosys").native
     with pytest.raises(ToolError, match="no top module"):
         toolchain.find("yosys").run([], tmp_path)
-    with pytest.raises(ToolError, match=r"isoweight\[fpga\]"):
+    with pytest.raises(ToolError, match=r"pip install yowasp-nextpnr-none"):
         toolchain.find("nextpnr-none")
 
 

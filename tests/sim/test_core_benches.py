@@ -1,45 +1,85 @@
+import re
+
 import pytest
+from click.testing import CliRunner
 
+from isoweight.cli import main
 from isoweight_boards import toolchain
-from isoweight_sim.regression import SCENARIOS, Regression, cores_labelled, standard_cores
-from isoweight_sim.runner import SIMULATORS, available_simulators, choose_simulator
+from isoweight_models.errors import InputError
+from isoweight_sim.blocks import BLOCKS, units_labelled
+from isoweight_sim.regression import Regression
+from isoweight_sim.runner import available_simulators
 
 
-def assert_all_pass(cores, *, yosys=None, scenario=None, **options):
-    outcomes = Regression(cores, yosys).run(1, scenario=scenario, **options)
+def passing(labels=(), *, longest_period=2100, **options):
+    units = units_labelled(labels)
+    regression = Regression(units, **options)
+    outcomes = regression.run(1, longest_period=longest_period)
+    only = options.get("scenario")
     assert {outcome.name: outcome.failure for outcome in outcomes} == {
-        f"{core.label}/{name}": None
-        for core in cores
-        for name in ([scenario] if scenario else SCENARIOS)
+        f"{unit.label}/{name}": None
+        for unit in units
+        for name in ([only] if only else unit.block.bench_module.SCENARIOS)
     }
+    return regression.coverage
 
 
-def test_the_cores_match_their_references():
-    assert_all_pass(standard_cores())
+def test_a_few_builds_of_each_block_pass_their_bench():
+    passing([label for block in BLOCKS for label in block.standard[:1] + block.standard[3::4]])
 
 
 @pytest.mark.verify
-def test_they_match_on_the_other_simulator_too():
-    (other,) = set(SIMULATORS) - {choose_simulator()}
-    if other not in available_simulators():
-        pytest.skip(f"{other} is not installed")
-    assert_all_pass(standard_cores(), simulator=other)
+def test_every_standard_build_passes_and_reaches_every_functional_point():
+    assert passing().holes(["functional"]) == []
+
+
+@pytest.mark.verify
+def test_under_verilator_they_reach_95_percent_of_each_block_s_lines():
+    if "verilator" not in available_simulators():
+        pytest.skip("Verilator is not installed")
+    coverage = passing(code_coverage=True)
+    assert list(coverage.blocks) == [block.name for block in BLOCKS]
+    for name, kinds in coverage.blocks.items():
+        assert kinds["line"].reached >= 0.95 * len(kinds["line"].points) > 0, name
+        assert kinds["toggle"].reached > 0, name
+
+
+@pytest.mark.verify
+def test_a_scenario_left_out_shows_as_holes_of_every_kind(tmp_path):
+    arguments = ["regress", "--block=framer_w4", "--scenario=back_pressure"]
+    done = CliRunner().invoke(main, [*arguments, "--coverage", str(tmp_path)])
+    assert done.exit_code == 0, done.output
+    assert "not reached in framer, functional: abort in a frame" in done.stdout
+    holes = (tmp_path / "holes.txt").read_text()
+    assert "framer, toggle: framer_w4: abort" in holes
+    assert "framer, line: framer_w4: top.closing" in holes
+    assert "framer, toggle: framer_w4: top.crc" not in holes
+    assert int(re.search(r"^framer .*/(\d+) +\S+%$", done.stdout, re.M)[1]) > 2 * (51 + 32 + 32)
 
 
 @pytest.mark.verify
 def test_the_ice40_netlists_match():
     labels = ["uniform_n100", "shift_n5", "shift_n31", "shift_n33_fast", "delay_n8"]
-    labels += ["delay_n32_k4", "delay_n8_k5_function"]
-    assert_all_pass(cores_labelled(labels), yosys=toolchain.find("yosys"))
+    labels += ["delay_n32_k4", "delay_n8_k5_function", "conditional_n8"]
+    passing(labels, yosys=toolchain.find("yosys"))
 
 
 @pytest.mark.verify
 def test_whole_periods_match():
     labels = ["delay_n12", "delay_n31_k3", "delay_n32_k4", "delay_n16_k8", "delay_n18_k6"]
-    assert_all_pass(cores_labelled(labels), scenario="long_run", longest_period=36_000)
+    passing(labels, scenario="long_run", longest_period=36_000)
 
 
 @pytest.mark.verify
 def test_the_widest_cores_match():
     labels = ["uniform_n1023", "shift_n683", "shift_n1024", "shift_n1024_fast", "delay_n1024_k4"]
-    assert_all_pass(cores_labelled(labels), scenario="back_pressure")
+    passing([*labels, "conditional_n64"], scenario="back_pressure")
+
+
+@pytest.mark.parametrize(
+    ("label", "cause"),
+    [("inbox_d100", "power of two"), ("shift_n1", "from 2"), ("weigher", "is not a block")],
+)
+def test_a_bad_label_is_explained(label, cause):
+    with pytest.raises(InputError, match=cause):
+        units_labelled([label])

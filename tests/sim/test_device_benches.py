@@ -2,7 +2,6 @@ import pytest
 from device_rig import neighbours_circuit
 
 from isoweight_boards.top import BoardTop
-from isoweight_hdl.conditional import ConditionalGenerator
 from isoweight_hdl.device.top import Contents, Device
 from isoweight_models.protocol import BAUD, Core
 from isoweight_sim.benches.host import describe
@@ -36,11 +35,3 @@ def test_board_top_through_its_uart(mhz):
         BoardTop(contents), "isoweight_sim.benches.uart", parameters=describe(contents)
     )
     assert len(outcomes) == 2
-
-
-@pytest.mark.parametrize(
-    ("n", "k"), [(2, None), (8, None), (31, 3), pytest.param(64, None, marks=pytest.mark.verify)]
-)
-def test_conditional_generator(n, k):
-    core = ConditionalGenerator(n=n, k=k)
-    run_bench(core, "isoweight_sim.benches.conditional", parameters={"n": n, "k": k})

@@ -1,38 +1,49 @@
-from functools import partial
+import zlib
 
+import numpy as np
 import pytest
+from click.testing import CliRunner
 
-from isoweight_hdl.tools.catalogue import CoreSpec
-from isoweight_sim.formal import proofs
+from isoweight.cli import main
+from isoweight_sim.blocks import BLOCKS
+from isoweight_sim.formal import link
+from isoweight_sim.formal.claims import CLAIMS
 from isoweight_sim.formal.sby import check
 
-pytestmark = pytest.mark.verify
 
-PROOFS = {
-    "handshake of latency 1 loses nothing": partial(proofs.no_loss, 1),
-    "handshake of latency 4 loses nothing": partial(proofs.no_loss, 4),
-    "stream rules of shift": partial(proofs.stream_rules, CoreSpec("shift", 4)),
-    "stream rules of fast mixing": partial(proofs.stream_rules, CoreSpec("shift", 4, None, True)),
-    "stream rules of fixed delay": partial(proofs.stream_rules, CoreSpec("delay", 5, 2)),
-    "source is never zero": proofs.prng_never_zero,
-    "front end below 5": partial(proofs.front_end_range, 5),
-    "increments below 100": partial(proofs.increment_range, 100),
-    "values below 100": partial(proofs.value_range, 100),
-    "two rings of 5 keep their weight": partial(proofs.two_ring_steps, 5, weigh=True),
-    "two rings of 17 step as defined": partial(proofs.two_ring_steps, 17, weigh=False),
-    "shuffle of 5 keeps its weight": partial(proofs.shuffle_weight, 5),
-    "delay of 8 keeps its weight": partial(proofs.delay_weight, 8),
-    "delay step of 31 is one-to-one": partial(proofs.delay_step_is_one_to_one, 31),
-}
-
-
-@pytest.mark.parametrize("claim", PROOFS)
+@pytest.mark.verify
+@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.name)
 def test_proof(claim, tmp_path):
-    verdict = check(PROOFS[claim](), tmp_path)
-    assert (verdict.proved, verdict.covered) == ("PASS", "PASS"), verdict.log
+    verdict = check(claim.proof(), tmp_path)
+    assert verdict.holds, verdict.log
 
 
-def test_a_delay_function_that_reads_an_end_cell_is_refuted(tmp_path, monkeypatch):
-    step = proofs.delay_step
-    monkeypatch.setattr(proofs, "delay_step", lambda cells, delay: step(cells, delay & cells[0]))
-    assert check(proofs.delay_step_is_one_to_one(8), tmp_path).proved == "FAIL"
+def test_every_block_has_a_claim():
+    assert {name for claim in CLAIMS for name in claim.blocks} == {block.name for block in BLOCKS}
+
+
+@pytest.mark.verify
+def test_a_window_as_large_as_the_queue_is_not_proved(tmp_path):
+    assert check(link.inbox_loses_nothing(64, window=65), tmp_path).proved != "PASS"
+
+
+@pytest.mark.verify
+def test_no_frame_shorter_than_a_crc_is_intact():
+    """The inbox's proof takes this as given."""
+    intact = zlib.crc32(bytes(4))
+    table = np.array([zlib.crc32(bytes([x]), 2**32 - 1) ^ 2**32 - 1 for x in range(256)], np.uint32)
+    states = np.array([2**32 - 1], np.uint32)
+    for length in range(4):
+        assert ~states[0] == zlib.crc32(bytes(length))
+        assert intact not in ~states
+        if length < 3:
+            states = (states[:, None] >> 8 ^ table[states[:, None] & 255 ^ np.arange(256)]).ravel()
+
+
+@pytest.mark.verify
+def test_regress_proves_a_block_s_claims_and_keeps_their_traces(tmp_path):
+    arguments = ["regress", "--block", "axis", "--prove", "--waves", str(tmp_path)]
+    done = CliRunner().invoke(main, arguments)
+    assert done.exit_code == 0, done.output
+    assert done.stdout.startswith("proved: AXI4-Stream ports")
+    assert list(tmp_path.glob("*cover*.vcd"))

@@ -65,11 +65,12 @@ class Inbox(wiring.Component):
         if depth < 64 or depth & (depth - 1):
             raise ValueError(f"the depth must be a power of two from 64, not {depth}")
         self.depth = depth
+        self.queue = Memory(shape=REQUEST.size, depth=depth, init=[])
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.queue = queue = Memory(shape=REQUEST.size, depth=self.depth, init=[])
+        m.submodules.queue = queue = self.queue
         writer, reader = queue.write_port(), queue.read_port()
         # Entries from `head` to `start` are checked; those from there to `tail` are arriving.
         head, start, tail = (Signal(range(self.depth), name=x) for x in ("head", "start", "tail"))

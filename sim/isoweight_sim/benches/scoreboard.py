@@ -1,57 +1,67 @@
-"""Drives one core of a rack, and predicts each of its outputs in every clock."""
+"""Drives a one-a-clock generator, and predicts each of its outputs in every clock."""
 
 from collections.abc import Callable, Iterator
-from itertools import chain, pairwise
-from random import Random
 from typing import Any
 
-from cocotb.triggers import Timer
-
 from isoweight_models.core_limits import SEED_BITS
-from isoweight_models.delay import delay_vectors, rotation_rule
-from isoweight_models.delay_function import DelayFunction
-from isoweight_models.shift import shift_vectors
-from isoweight_models.uniform import uniform_values
+from isoweight_sim.benches.harness import Harness
+from isoweight_sim.benches.references import Fields, reference
 
-Fields = dict[str, int]
-"""A payload, by port name."""
 Pressure = Callable[["Scoreboard"], bool]
 """Decides `out_ready` for a clock."""
+
+
+def points(core: dict[str, Any]) -> list[str]:
+    """The functional coverage points that apply to this core."""
+    loads_weight = core["kind"] != "uniform" and core["k"] is None
+    found = ["stall of one clock", "long stall", "first output stalled", "reset in a stall"]
+    if core["kind"] != "delay" or loads_weight:
+        found += ["load in a stall", "load with a transfer", "reset with a load"]
+        found += ["load in the warm-up"] * (core["latency"] > 1)
+    found += ["reset in the warm-up"] * (core["latency"] > 1)
+    found += ["weight 0", "greatest weight"] * loads_weight
+    if core["kind"] == "delay":
+        found += ["period ends", "period's end stalled"] + ["weight too great"] * loads_weight
+    else:
+        found += ["seed of zeros", "seed of ones"]
+    return found + ["value 0", "value n − 1"] * (core["kind"] == "uniform")
 
 
 class Scoreboard:
     """The datasheets' timing, and the golden reference's payloads."""
 
-    def __init__(self, top: Any, core: dict[str, Any], random: Random) -> None:
-        self.core, self.random = core, random
-        self.n: int = core["n"]
-        self.latency: int = core["latency"]
-        self._ports = {name: getattr(top, f"{core['label']}_{name}") for name in core["ports"]}
-        self.loadable = "load_valid" in self._ports
-        self._load_fields = {
-            name: width
-            for name, width in core["ports"].items()
+    def __init__(self, harness: Harness) -> None:
+        self._harness = harness
+        self.core, self.random = harness.parameters, harness.random
+        self.n: int = self.core["n"]
+        self.heaviest: int = self.core.get("heaviest", self.n)
+        self.latency: int = self.core["latency"]
+        self.loadable = "load_valid" in harness.widths
+        self._load_fields = [
+            name
+            for name in harness.widths
             if name.startswith("load_") and name not in ("load_valid", "load_ready")
-        }
-        self._half_clock = Timer(5, "ns")
+        ]
         self.pressure: Pressure = lambda _: True
-        self.clock = 0
         self.transfers = 0
-        self.periods = 0
-        self.waiting = False
-        """Whether a payload was left untaken in the last clock."""
+        self.waiting = 0
+        """For how many clocks a payload has been left untaken."""
         self._known = False
         self._accepting = False
         self._stream: Iterator[Fields] | None = None
         self._payload: Fields = {}
         self._due = 0
 
+    @property
+    def clock(self) -> int:
+        return self._harness.clocks
+
     def weights(self) -> list[int]:
         """The weights worth loading: the edges of the range, and some between."""
-        n = self.n
+        most = self.heaviest
         if self.core["k"] is not None or self.core["kind"] == "uniform":
             return [self.core["k"] or 0]
-        return sorted({0, 1, 2, n // 2, self.random.randint(0, n), n - 1, n})
+        return sorted({0, 1, 2, most // 2, self.random.randint(0, most), most - 1, most})
 
     async def reset(self) -> None:
         """One clock of reset, which must be enough, and must win over a load."""
@@ -67,7 +77,7 @@ class Scoreboard:
         if "load_mask" in fields:
             fields["load_mask"] = sum(1 << i for i in self.random.sample(range(self.n), weight))
         if "load_weight" in fields:
-            fields["load_weight"] = min(weight, 2 ** self._load_fields["load_weight"] - 1)
+            fields["load_weight"] = min(weight, 2 ** self._harness.widths["load_weight"] - 1)
         while not await self._tick(fields):
             pass
         return None
@@ -82,65 +92,64 @@ class Scoreboard:
             await self._tick(None)
 
     def _noise(self) -> Fields:
-        return {name: self.random.getrandbits(width) for name, width in self._load_fields.items()}
+        return {name: self._harness.noise(name) for name in self._load_fields}
 
     async def _tick(self, load: Fields | None, reset: bool = False) -> bool:
         """One clock. Returns whether a load was transferred in it."""
-        ready = self.pressure(self)
-        inputs = {"clk": 0, "rst": int(reset), "out_ready": int(ready)}
+        harness, now, ready = self._harness, self.clock, self.pressure(self)
+        inputs: Fields = {"rst": reset, "out_ready": ready}
         if self.loadable:
-            inputs |= (load or self._noise()) | {"load_valid": int(load is not None)}
-        for name, value in inputs.items():
-            self._ports[name].value = value
-        await self._half_clock
+            inputs |= (load or self._noise()) | {"load_valid": load is not None}
+        outputs = await harness.clock(**inputs)
 
-        valid = self._stream is not None and self.clock >= self._due
+        valid = self._stream is not None and now >= self._due
         if self._known:
-            expected = {"out_valid": int(valid)} | (self._payload if valid else {})
-            self._check(expected | ({"load_ready": int(self._accepting)} if self.loadable else {}))
-        self._ports["clk"].value = 1
-        await self._half_clock
+            harness.expect(outputs, out_valid=valid, **(self._payload if valid else {}))
+            if self.loadable:
+                harness.expect(outputs, load_ready=self._accepting)
+        loaded = load is not None and self._accepting and not reset
+        if reset or loaded:
+            self._cover_restart(load, reset, valid, ready)
+        elif valid:
+            self._cover_output(ready, first=now == self._due)
 
-        self.waiting = valid and not ready
+        self.waiting = self.waiting + 1 if valid and not ready else 0
         if valid and ready and self._stream is not None:
             self.transfers += 1
-            self.periods += self._payload.get("out_last", 0)
             self._payload = next(self._stream)
-        loaded = load is not None and self._accepting and not reset
         self._accepting = load is not None and not self._accepting and not reset
         if reset:
             self._known, self._stream = True, None
             if not self.loadable:
-                self._begin({}, self.clock)
+                self._begin({}, now)
         elif load is not None and loaded:
-            self._begin(load, self.clock)
-        self.clock += 1
+            self._begin(load, now)
         return loaded
 
-    def _check(self, expected: Fields) -> None:
-        for name, value in expected.items():
-            port = self._ports[name]
-            found, wanted = str(port.value), f"{value:0{self.core['ports'][name]}b}"
-            if found != wanted:
-                raise AssertionError(f"clock {self.clock}: {name} is {found}, not {wanted}")
-
     def _begin(self, load: Fields, clock: int) -> None:
-        self._stream = _reference(self.core, load)
+        self._stream = reference(self.core, load)
         self._payload = next(self._stream)
         self._due = clock + self.latency
 
+    def _cover_output(self, ready: bool, first: bool) -> None:
+        cover, payload = self._harness.cover, self._payload
+        cover("stall of one clock", ready and self.waiting == 1)
+        cover("long stall", ready and self.waiting > 4)
+        cover("first output stalled", first and not ready)
+        cover("period ends" if ready else "period's end stalled", payload.get("out_last"))
+        cover("value 0", payload.get("out_value") == 0)
+        cover("value n − 1", payload.get("out_value") == self.n - 1)
 
-def _reference(core: dict[str, Any], load: Fields) -> Iterator[Fields]:
-    n, k = core["n"], core["k"]
-    if core["kind"] == "uniform":
-        yield from ({"out_value": value} for value in uniform_values(n, load["load_seed"]))
-    elif core["kind"] == "shift":
-        first = load["load_mask"] if k is None else 2**k - 1
-        masks = shift_vectors(n, first, load["load_seed"], fast_mixing=core["fast_mixing"])
-        yield from ({"out_mask": mask} for mask in masks)
-    else:
-        k = min(load["load_weight"], n) if k is None else k
-        rule = rotation_rule if core["function"] is None else DelayFunction(**core["function"])
-        while True:
-            for mask, following in pairwise(chain(delay_vectors(n, k, rule=rule), [-1])):
-                yield {"out_mask": mask, "out_last": int(following < 0)}
+    def _cover_restart(self, load: Fields | None, reset: bool, valid: bool, ready: bool) -> None:
+        cover, event = self._harness.cover, "reset" if reset else "load"
+        cover(f"{event} in the warm-up", self._stream is not None and not valid)
+        cover(f"{event} in a stall", valid and not ready)
+        if reset or load is None:
+            return cover("reset with a load", load)
+        weight = load["load_mask"].bit_count() if "load_mask" in load else load.get("load_weight")
+        cover("load with a transfer", valid and ready)
+        cover("weight 0", weight == 0)
+        cover("greatest weight", weight == self.heaviest)
+        cover("weight too great", (weight or 0) > self.heaviest)
+        cover("seed of zeros", load.get("load_seed") == 0)
+        return cover("seed of ones", load.get("load_seed") == 2**SEED_BITS - 1)
