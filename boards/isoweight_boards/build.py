@@ -7,8 +7,9 @@ from pathlib import Path
 
 from isoweight_boards.board import Board
 from isoweight_boards.flow import Announce, RoutedDesign, implement
-from isoweight_boards.sizing import default_cores, estimate_size, most_lanes
+from isoweight_boards.sizing import default_cores, default_delay_weight, estimate_size, most_lanes
 from isoweight_boards.toolchain import Usage
+from isoweight_boards.top import fast_hz
 from isoweight_hdl.device.top import Contents
 from isoweight_models.core_limits import check_whole
 from isoweight_models.errors import InputError, ToolError
@@ -21,6 +22,10 @@ _CLOCKS_MHZ = (25, 270)
 # Placements differ by about this much, so a build this close to its clock is worth other seeds.
 _NEAR_MISS = 0.93
 _SEEDS = 3
+_SLOWER = 0.97
+_UART_CLOCKS = 8
+# Holds enough requests to ride out a USB bridge's delay.
+_QUEUE = 2048
 
 
 @dataclass(frozen=True)
@@ -38,32 +43,22 @@ def build_bitstream(
     lanes: int | None = None,
     cores: Core | None = None,
     weights: bool = True,
+    delay_weight: int | None = None,
     clock_mhz: float | None = None,
     seed: int = 1,
     announce: Announce = lambda step: None,
 ) -> Bitstream:
-    """Without `lanes`, it has as many as fit."""
-    low, high = _CLOCKS_MHZ
-    clock_mhz = board.clock_mhz if clock_mhz is None else clock_mhz
-    if not low <= clock_mhz <= high:
-        raise InputError(
-            f"{argument('clock_mhz')} must be from {low:g} to {high} MHz, not {clock_mhz:g}"
-        )
+    """Without `lanes`, it has as many as fit. Without `clock_mhz`, a clock that it meets."""
     check_whole(argument("seed"), seed, 0, 2**31 - _SEEDS)
-    contents = Contents(
-        n=circuit.inputs,
-        cores=Core.MIXING if cores is None else cores,
-        circuit=circuit,
-        lanes=lanes or 0,
+    contents = plan_contents(
+        board,
+        circuit,
+        lanes=lanes,
+        cores=cores,
         weights=weights,
-        clock_hz=round(board.pll_setting(clock_mhz * 1e6).hz),
-        baud=BAUD,
+        delay_weight=delay_weight,
+        clock_mhz=clock_mhz,
     )
-    if cores is None:
-        contents = replace(contents, cores=default_cores(board, contents.n))
-    if lanes is None and contents.identity.sampler:
-        contents = replace(contents, lanes=most_lanes(board, contents))
-
     # The estimate is trusted only where it leaves no doubt, to spare a long synthesis.
     size = estimate_size(board, contents)
     if size.logic > 2 * board.logic_cells or size.rams > 1.25 * board.ram_blocks:
@@ -71,27 +66,81 @@ def build_bitstream(
         usage = {board.family.logic: logic, board.family.ram: rams}
         raise _too_big(board, contents, usage, "about ")
 
-    while (outcome := _best_placement(board, contents, seed, announce)).fmax_mhz is None:
-        if lanes is not None or not contents.lanes:
-            raise _too_big(board, contents, outcome.utilisation)
-        contents = replace(contents, lanes=_fewer_lanes(contents.lanes, outcome.utilisation))
-    if outcome.bitstream is None:
-        raise _too_slow(contents, outcome.fmax_mhz, outcome.folder)
-    return Bitstream(outcome.bitstream, contents, outcome.fmax_mhz, outcome.utilisation)
+    # Where the clock is free, a slower one is surer than another seed.
+    seeds = 1 if clock_mhz is None else _SEEDS
+    while (routed := _best_placement(board, contents, seed, seeds, announce)).bitstream is None:
+        if routed.fmax_mhz is None:
+            if lanes is not None or not contents.lanes:
+                raise _too_big(board, contents, routed.utilisation)
+            fewer = replace(contents, lanes=_fewer_lanes(contents.lanes, routed.utilisation))
+            contents = _clocked(board, fewer, clock_mhz)
+        elif clock_mhz is None and _SLOWER * routed.fmax_mhz >= _CLOCKS_MHZ[0]:
+            contents = _clocked(board, contents, _SLOWER * routed.fmax_mhz)
+        else:
+            raise _too_slow(contents, routed.fmax_mhz, routed.folder)
+    assert routed.fmax_mhz is not None
+    return Bitstream(routed.bitstream, contents, routed.fmax_mhz, routed.utilisation)
+
+
+def plan_contents(
+    board: Board,
+    circuit: Circuit,
+    *,
+    lanes: int | None = None,
+    cores: Core | None = None,
+    weights: bool = True,
+    delay_weight: int | None = None,
+    clock_mhz: float | None = None,
+) -> Contents:
+    """What a build tries first. A delay generator in `cores` takes any weight by default."""
+    low, high = _CLOCKS_MHZ
+    if clock_mhz is not None and not low <= clock_mhz <= high:
+        raise InputError(
+            f"{argument('clock_mhz')} must be from {low:g} to {high} MHz, not {clock_mhz:g}"
+        )
+    contents = Contents(
+        n=circuit.inputs,
+        cores=Core.MIXING if cores is None else cores,
+        circuit=circuit,
+        lanes=lanes or 0,
+        weights=weights,
+        delay_weight=delay_weight,
+        pipelining=board.pipelining,
+        least_queue=_QUEUE,
+        baud=BAUD,
+    )
+    if cores is None:
+        weight = delay_weight or default_delay_weight(board, contents.n)
+        contents = replace(contents, cores=default_cores(board, contents.n), delay_weight=weight)
+    elif delay_weight is not None and Core.DELAY not in cores:
+        raise InputError(f"{argument('delay_weight')} needs delay among {argument('cores')}")
+    if lanes is None and contents.identity.sampler:
+        contents = replace(contents, lanes=most_lanes(board, contents))
+    return _clocked(board, contents, clock_mhz)
+
+
+def _clocked(board: Board, contents: Contents, mhz: float | None) -> Contents:
+    """The lanes get the PLL's clock, and the link the fastest whole part that it can take."""
+    if not contents.lanes:
+        hz = board.pll_setting((mhz or board.link_mhz) * 1e6).hz
+        return replace(contents, clock_hz=round(hz), lane_hz=0)
+    hz = board.pll_setting((mhz or board.clock_mhz) * 1e6).hz
+    divisor = min(math.ceil(hz / (board.link_mhz * 1e6)), int(hz / (_UART_CLOCKS * contents.baud)))
+    return replace(contents, clock_hz=round(hz / max(1, divisor)), lane_hz=round(hz))
 
 
 def _best_placement(
-    board: Board, contents: Contents, seed: int, announce: Announce
+    board: Board, contents: Contents, seed: int, seeds: int, announce: Announce
 ) -> RoutedDesign:
     def tell(step: str) -> None:
-        announce(f"{board.name}, lanes {contents.lanes}: {step}")
+        announce(f"{board.name}, lanes {contents.lanes}, {fast_hz(contents) / 1e6:g} MHz: {step}")
 
     tried = []
-    for attempt in range(_SEEDS):
+    for attempt in range(seeds):
         tried.append(last := implement(board, contents, seed + attempt, tell))
-        if last.bitstream or (last.fmax_mhz or 0) * 1e6 < _NEAR_MISS * contents.clock_hz:
+        if last.bitstream or (last.fmax_mhz or 0) * 1e6 < _NEAR_MISS * fast_hz(contents):
             break
-    return max(tried, key=lambda outcome: outcome.fmax_mhz or 0)
+    return max(tried, key=lambda routed: routed.fmax_mhz or 0)
 
 
 def _fewer_lanes(lanes: int, usage: Mapping[str, Usage]) -> int:
@@ -117,13 +166,15 @@ def _too_big(
 
 
 def _too_slow(contents: Contents, fmax_mhz: float, folder: Path) -> ToolError:
-    clock = math.floor(fmax_mhz * 0.97)
+    clock = math.floor(fmax_mhz * _SLOWER)
     remedies = [argument("clock_mhz", clock)] if clock >= _CLOCKS_MHZ[0] else []
     remedies.append(f"another {argument('seed')}")
-    remedies += [f"{argument('cores')} without delay"] if Core.DELAY in contents.cores else []
+    remedies += (
+        [f"a lower {argument('delay_weight')}"] if contents.identity.delay_weight > 2 else []
+    )
     remedies += [f"fewer {argument('lanes')}"] if contents.lanes > 1 else []
     return ToolError(
         f"the design misses timing: it reaches {fmax_mhz:.1f} MHz, and its clock is "
-        f"{contents.clock_hz / 1e6:g} MHz. Try {' or '.join(remedies)}. "
+        f"{fast_hz(contents) / 1e6:g} MHz. Try {' or '.join(remedies)}. "
         f"The critical path is in the log in {folder}"
     )

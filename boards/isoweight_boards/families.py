@@ -24,7 +24,8 @@ class Family:
     """`logic` and `ram` are nextpnr's names for those cells.
 
     `ram_shapes` are a RAM block's widths and depths, `preamble` is near the start of every
-    bitstream, and `chip` gives nextpnr's arguments for a platform.
+    bitstream, and `chip` gives nextpnr's arguments for a platform. `lut_ram` says that its
+    look-up tables can serve as small memories, which are quicker than its RAM blocks.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Family:
     logic: str
     ram: str
     ram_shapes: Sequence[tuple[int, int]]
+    lut_ram: bool = False
     chip: Callable[[Any], list[str]]
     pll_settings: Callable[[float], Iterator[PllSetting]]
     pll: Callable[[PllSetting, Any, Any, Any], Instance]
@@ -141,6 +143,7 @@ ECP5 = Family(
     logic="TRELLIS_COMB",
     ram="DP16KD",
     ram_shapes=((36, 512), (18, 1024), (9, 2048), (4, 4096), (2, 8192), (1, 16384)),
+    lut_ram=True,
     chip=_ecp5_chip,
     pll_settings=_ecp5_settings,
     pll=_ecp5_pll,

@@ -2,15 +2,16 @@
 
 import json
 import re
+import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from isoweight_boards import toolchain
 from isoweight_boards.board import Board
-from isoweight_boards.floorplan import pin_rams
+from isoweight_boards.families import Family
 from isoweight_boards.toolchain import Usage
-from isoweight_boards.top import Chip
+from isoweight_boards.top import LINK_CLOCK, Chip, fast_hz, link_divisor
 from isoweight_hdl.device.top import Contents
 from isoweight_hdl.tools.cache import cached
 from isoweight_models.errors import ToolError
@@ -32,6 +33,26 @@ class RoutedDesign:
     bitstream: Path | None
 
 
+def _lanes_fmax(fmax_mhz: Mapping[str, float], contents: Contents) -> float:
+    """The fastest that the lanes' clock can be, given that the link's is a fixed part of it."""
+    divisor = link_divisor(contents)
+    link = [x for net, x in fmax_mhz.items() if LINK_CLOCK in net or "link_clk" in net]
+    if divisor > 1 and len(link) != 1:
+        raise ToolError(f"nextpnr's report doesn't show the link's clock, among {list(fmax_mhz)}")
+    return min(x * divisor if x in link else x for x in fmax_mhz.values())
+
+
+def _hints(family: Family, contents: Contents) -> list[str]:
+    """Yosys commands that help the array to meet its clock."""
+    if not contents.lanes:
+        return []
+    # ABC trades depth for area up to the deepest path that it sees, and the link's are deep.
+    hints = ["setattr -mod -set keep_hierarchy 1 *.array *.array.lanes"]
+    if family.lut_ram and contents.weights:
+        hints.append('setattr -set ram_style "distributed" *.tally/m:*')
+    return hints
+
+
 def implement(board: Board, contents: Contents, seed: int, announce: Announce) -> RoutedDesign:
     """`announce` is told of each slow step that the cache doesn't spare."""
     family, platform = board.family, board.platform()
@@ -39,7 +60,8 @@ def implement(board: Board, contents: Contents, seed: int, announce: Announce) -
     files = platform.prepare(Chip(board, contents), "top").files
     design = _SOURCE_PLACE.sub("", files["top.il"])
     constraints = f"top.{family.constraints}"
-    script = f"read_rtlil top.il; {family.synthesis} -top top -json top.json"
+    script = "; ".join(["read_rtlil top.il", *_hints(family, contents), family.synthesis])
+    script += " -top top -json top.json"
 
     def synthesise(folder: Path) -> None:
         announce("synthesising")
@@ -54,12 +76,13 @@ def implement(board: Board, contents: Contents, seed: int, announce: Announce) -
         *("--json", "top.json", f"--{family.constraints}", constraints),
         *(f"--{family.routed}", "top.routed", "--report", "report.json"),
         *("--seed", str(seed), "--timing-allow-fail"),
+        # For the divided clock. nextpnr works out the PLL's by itself.
+        *("--freq", f"{contents.clock_hz / 1e6:g}"),
     ]
 
     def place(folder: Path) -> None:
         announce(f"placing and routing with seed {seed}")
-        cells = (netlist / "top.json").read_bytes()
-        (folder / "top.json").write_bytes(pin_rams(cells, family.ram, board.ram_rows))
+        shutil.copyfile(netlist / "top.json", folder / "top.json")
         (folder / constraints).write_text(files[constraints])
         try:
             nextpnr.run(arguments, folder)
@@ -71,15 +94,15 @@ def implement(board: Board, contents: Contents, seed: int, announce: Announce) -
             fmax = None
         else:
             report = toolchain.read_report(folder / "report.json")
-            usage, fmax = dict(report.utilisation), min(report.fmax_mhz.values())
-            if fmax * 1e6 >= contents.clock_hz:
+            usage, fmax = dict(report.utilisation), _lanes_fmax(report.fmax_mhz, contents)
+            if fmax * 1e6 >= fast_hz(contents):
                 packer.run(["top.routed", bitstream], folder)
         for bulky in ("top.json", "top.routed"):
             (folder / bulky).unlink(missing_ok=True)
         summary = {"fmax_mhz": fmax, "utilisation": {x: asdict(usage[x]) for x in usage}}
         (folder / "summary.json").write_text(json.dumps(summary))
 
-    tools = [nextpnr.version, packer.version, repr(board.ram_rows)]
+    tools = [nextpnr.version, packer.version]
     folder = cached("bitstreams", [netlist.name, files[constraints], *arguments, *tools], place)
     summary = json.loads((folder / "summary.json").read_text())
     return RoutedDesign(

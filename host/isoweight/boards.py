@@ -10,9 +10,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from isoweight.core.display import Displayed
 from isoweight.core.files import replacing, write_text
 from isoweight_models.errors import InputError
-from isoweight_models.protocol import Core
+from isoweight_models.protocol import VERSION, Core
 from isoweight_models.support.messages import argument
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class BoardInfo:
 
 
 @dataclass(frozen=True)
-class Build:
+class Build(Displayed):
     """A bitstream that meets timing. `utilisation` gives each cell's `used` and `available`."""
 
     board: str
@@ -46,6 +47,7 @@ class Build:
     cores: tuple[str, ...]
     weights: bool
     structure: str | None
+    delay_weight: int = 0
 
     @property
     def vectors_per_second(self) -> float:
@@ -57,7 +59,7 @@ class Build:
 
 
 @dataclass(frozen=True)
-class Checkup:
+class Checkup(Displayed):
     """What a device is, how many masks of each part agreed with the references, and what didn't."""
 
     source: str
@@ -69,6 +71,8 @@ class Checkup:
     passed: Mapping[str, int]
     failed: Mapping[str, str]
     retries: int
+    protocol: int = VERSION
+    delay_weight: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": 1, **asdict(self)}
@@ -90,6 +94,7 @@ def build(
     lanes: int | None = None,
     cores: Iterable[str] | None = None,
     weights: bool = True,
+    delay_weight: int | None = None,
     clock_mhz: float | None = None,
     seed: int = 1,
     output: str | os.PathLike[str] | None = None,
@@ -102,8 +107,10 @@ def build(
         board: A name from `list_boards`.
         lanes: How many masks to judge in a clock. By default, as many as fit. 0 only streams.
         cores: The generators to include, of "shift", "mixing", "delay" and "conditional".
-        weights: Whether the lanes serve unequal probabilities.
-        clock_mhz: The lanes' clock. By default, the board's.
+        weights: Whether the lanes serve unequal probabilities, and the further analyses.
+        delay_weight: The delay generator's greatest weight. By default the board's, or any weight
+            if `cores` names that generator.
+        clock_mhz: The lanes' clock. By default the board's, or less if the design can't meet it.
         seed: The placer's seed.
         output: A file to copy the bitstream to. Otherwise it stays in the cache.
         announce: Called with the name of each slow step.
@@ -125,6 +132,7 @@ def build(
         lanes=lanes,
         cores=_cores(cores),
         weights=weights,
+        delay_weight=delay_weight,
         clock_mhz=clock_mhz,
         seed=seed,
         announce=announce,
@@ -138,7 +146,7 @@ def build(
     return Build(
         board=board,
         bitstream=str(made.path if output is None else Path(output).absolute()),
-        clock_mhz=identity.clock_hz / 1e6,
+        clock_mhz=(identity.lane_hz or identity.clock_hz) / 1e6,
         fmax_mhz=made.fmax_mhz,
         lanes=identity.lanes,
         utilisation={cell: asdict(usage) for cell, usage in made.utilisation.items()},
@@ -146,6 +154,7 @@ def build(
         cores=tuple(core.label for core in identity.cores),
         weights=identity.weights,
         structure=identity.digest.hex() or None,
+        delay_weight=identity.delay_weight,
     )
 
 
@@ -228,9 +237,10 @@ def check(source: str, system: System | None = None, *, seed: int = 0) -> Checku
     elif circuit is None:
         raise InputError("the virtual board is built for a model, so give one")
     else:
-        from isoweight_sim.virtual_board import virtual_contents
+        from isoweight_sim.virtual_board import VIRTUAL_LANES, virtual_contents
 
-        driver = Driver(VirtualPort(virtual_contents(circuit.inputs, circuit=circuit, lanes=1)))
+        contents = virtual_contents(circuit.inputs, circuit=circuit, lanes=VIRTUAL_LANES)
+        driver = Driver(VirtualPort(contents))
     passed, failed, identity = {}, {}, driver.identity
     with closing(driver):
         if circuit is not None:
@@ -245,11 +255,13 @@ def check(source: str, system: System | None = None, *, seed: int = 0) -> Checku
         components=identity.n,
         cores=tuple(core.label for core in identity.cores),
         lanes=identity.lanes,
-        clock_mhz=identity.clock_hz / 1e6 or None,
+        clock_mhz=(identity.lane_hz or identity.clock_hz) / 1e6 or None,
         structure=identity.digest.hex() or None,
         passed=passed,
         failed=failed,
         retries=driver.link.retries,
+        protocol=identity.version,
+        delay_weight=identity.delay_weight,
     )
 
 

@@ -18,6 +18,7 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from isoweight_hdl.device.decoder import Decoder
+from isoweight_hdl.device.lanes import Pipelining
 from isoweight_hdl.device.top import Contents, parts
 from isoweight_hdl.tools.cache import cached
 from isoweight_models.errors import InputError, ToolError
@@ -26,6 +27,8 @@ from isoweight_models.protocol import Core
 from isoweight_models.support.messages import argument
 from isoweight_sim.rewiring import rewire, shorten_slices
 
+VIRTUAL_LANES = 8
+"""Enough to be worth their generator, and few enough to compile quickly."""
 _FLAGS = (
     "-std=c++17",
     "-fno-tree-vectorize",
@@ -38,6 +41,8 @@ _FLAGS = (
 )
 # Beyond this many cells, -O2 takes minutes.
 _WELL_OPTIMISED = 128
+# Registers cost the simulation time, and depth costs it nothing.
+_PIPELINING = Pipelining(depth=1 << 20, share=1 << 20)
 _LIBRARY = "board.so"
 _QUICK_DELAY = 64
 _LARGEST_DELAY = 128
@@ -48,15 +53,28 @@ _PIECE = _ENOUGH // 128
 
 
 def virtual_contents(
-    n: int, cores: Core | None = None, *, circuit: Circuit | None = None, lanes: int = 0
+    n: int,
+    cores: Core | None = None,
+    *,
+    circuit: Circuit | None = None,
+    lanes: int = 0,
+    delay_weight: int | None = None,
 ) -> Contents:
     """By default it has every core, but the delay generator only where that is quick to run."""
     if cores is None:
-        cores = ~Core(0) if n <= _QUICK_DELAY else ~Core.DELAY
-    if Core.DELAY in cores and n > _LARGEST_DELAY:
+        cores = ~Core(0) if n <= _QUICK_DELAY or delay_weight else ~Core.DELAY
+    if Core.DELAY in cores and n > _LARGEST_DELAY and not delay_weight:
         raise InputError(f"the virtual board has a delay generator up to n = {_LARGEST_DELAY}")
     circuit = circuit if lanes else None
-    return Contents(n=n, cores=cores, circuit=circuit, lanes=lanes, least_queue=2048)
+    return Contents(
+        n=n,
+        cores=cores,
+        circuit=circuit,
+        lanes=lanes,
+        delay_weight=delay_weight,
+        pipelining=_PIPELINING,
+        least_queue=2048,
+    )
 
 
 class VirtualBoard:

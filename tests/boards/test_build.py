@@ -11,9 +11,8 @@ import isoweight
 from isoweight import boards
 from isoweight.cli import main
 from isoweight_boards import build, toolchain
-from isoweight_boards.build import build_bitstream
+from isoweight_boards.build import build_bitstream, plan_contents
 from isoweight_boards.catalogue import all_boards, find_board
-from isoweight_boards.floorplan import ram_sites
 from isoweight_boards.flow import RoutedDesign
 from isoweight_boards.sizing import estimate_size
 from isoweight_boards.toolchain import Usage
@@ -85,7 +84,7 @@ def placer(monkeypatch):
         implement.calls.append((contents.lanes, seed))
         fmax = implement.fmax(contents.lanes, seed)
         usage = {board.family.logic: Usage(99 if fmax else 120, 100)}
-        met = fmax and fmax * 1e6 >= contents.clock_hz
+        met = fmax and fmax * 1e6 >= contents.lane_hz
         return RoutedDesign(Path("logs"), usage, fmax, Path("top.bit") if met else None)
 
     implement.calls = []
@@ -114,6 +113,22 @@ def test_a_near_miss_tries_other_seeds_and_a_far_one_names_a_clock(placer):
     assert placer.calls == [(1, 1), (1, 2), (1, 1)]
 
 
+def test_without_a_given_clock_a_miss_lowers_it(placer):
+    placer.fmax = lambda lanes, seed: 101
+    contents = build_bitstream(find_board("ulx3s"), SMALL, lanes=1).contents
+    assert 85e6 < contents.lane_hz <= 101e6
+    assert len(placer.calls) == 2
+
+
+@pytest.mark.parametrize("board", all_boards(), ids=lambda board: board.name)
+def test_every_default_build_has_both_generators_and_a_link_that_its_uart_can_use(board):
+    identity = plan_contents(board, isoweight.load(SUBSTATION).circuit).identity
+    assert Core.MIXING | Core.DELAY in identity.cores
+    assert 2 <= identity.delay_weight <= board.delay_weight
+    assert 8 * identity.baud <= identity.clock_hz <= board.link_mhz * 1e6
+    assert identity.lane_hz % identity.clock_hz < 4
+
+
 def test_the_default_for_the_example_has_lanes_and_the_conditional_generator(placer):
     placer.fmax, board = lambda lanes, seed: 200, find_board("icebreaker")
     contents = build_bitstream(board, isoweight.load(SUBSTATION).circuit).contents
@@ -126,7 +141,7 @@ def test_the_default_for_the_example_has_lanes_and_the_conditional_generator(pla
 @pytest.mark.parametrize(
     ("options", "status", "cause"),
     [
-        (["--board", "icebreaker", "--lanes", 40], 1, r"doesn't fit.*Try --lanes [12] or"),
+        (["--board", "icebreaker", "--lanes", 900], 1, r"doesn't fit.*Try --lanes \d\d or"),
         (["--board", "icebraker"], 2, "there are hx8k, icebreaker, ulx3s"),
         (["--board", "hx8k", "--clock", 12], 2, "--clock must be from 25"),
         (["--board", "hx8k", "--clock", "nan"], 2, "--clock must be from 25"),
@@ -204,13 +219,3 @@ def test_nextpnr_s_report_is_read_in_its_own_spelling(tmp_path):
     (tmp_path / "report.json").write_text(json.dumps(report))
     read = toolchain.read_report(tmp_path / "report.json")
     assert (read.fmax_mhz, read.utilisation) == ({"clk": 91.5}, {"LC": Usage(402, 7680)})
-
-
-def test_each_lane_s_rams_get_one_stretch_of_a_row_or_none_is_pinned():
-    rows = ["abcde", "vwxyz"]
-    names = [f"top.lane{lane}.table{i}" for lane in range(5) for i in range(2)]
-    sites = ram_sites([*names[:8], "top.queue"], rows)
-    assert sites == dict(zip(names[:8], "abvwcdxy", strict=True))
-    assert ram_sites(names, rows) == {}
-    board = find_board("ulx3s")
-    assert len({site for row in board.ram_rows for site in row}) == board.ram_blocks

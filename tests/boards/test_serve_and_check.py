@@ -5,6 +5,7 @@ from itertools import islice
 import pytest
 from click.testing import CliRunner
 from device_rig import (
+    LANES,
     UNEQUAL,
     Damage,
     N,
@@ -30,7 +31,7 @@ SYSTEM = system_of(UNEQUAL)
 
 @pytest.fixture(scope="module")
 def address():
-    with running(boards.server(SYSTEM, lanes=2)) as server:
+    with running(boards.server(SYSTEM, lanes=LANES)) as server:
         yield server.address
 
 
@@ -78,7 +79,7 @@ def test_check_refuses_another_model(address):
 def test_a_bad_or_busy_address_is_explained():
     for listen in ("localhost", "127.0.0.1:70000", "127.0.0.1:"):
         with pytest.raises(InputError, match="HOST:PORT"):
-            boards.server(SYSTEM, listen, lanes=2)
+            boards.server(SYSTEM, listen, lanes=LANES)
     with socket.create_server(("127.0.0.1", 0)) as taken:
         with pytest.raises(DeviceError, match="in use"):
-            boards.server(SYSTEM, f"127.0.0.1:{taken.getsockname()[1]}", lanes=2)
+            boards.server(SYSTEM, f"127.0.0.1:{taken.getsockname()[1]}", lanes=LANES)

@@ -22,12 +22,21 @@ def test_a_frame_carries_the_published_crc_check_value():
 
 def test_the_identity_has_its_documented_layout():
     identity = Identity(
-        n=61, cores=Core(11), lanes=13, weights=True, queue_bytes=976, clock_hz=1, baud=2,
-        digest=bytes(range(16)),
+        n=61, cores=Core(15), lanes=343, weights=True, queue_bytes=976, clock_hz=1, baud=2,
+        digest=bytes(range(16)), delay_weight=8, lane_hz=3,
     )  # fmt: skip
-    body = b"isow" + bytes.fromhex("01 3d00 0b 0d 01 d003 01000000 02000000") + bytes(range(16))
+    body = b"isow" + bytes.fromhex("02 3d00 0f 5701 01 d003 01000000 02000000") + bytes(range(16))
+    body += bytes.fromhex("0800 03000000")
     assert identity.pack() == body
     assert Identity.unpack(body) == identity
+
+
+def test_the_identity_of_protocol_1_is_still_read():
+    body = b"isow" + bytes.fromhex("01 3d00 0f 0d 01 d003 01000000 02000000") + bytes(range(16))
+    assert Identity.unpack(body) == Identity(
+        n=61, cores=Core(15), lanes=13, weights=True, queue_bytes=976, clock_hz=1, baud=2,
+        digest=bytes(range(16)), delay_weight=61, lane_hz=1, version=1,
+    )  # fmt: skip
 
 
 @given(st.lists(awkward, min_size=1), st.integers(1, 20))
@@ -57,7 +66,7 @@ def test_no_frame_shorter_than_a_crc_checks_out():
 
 
 @pytest.mark.parametrize(
-    ("body", "cause"), [(b"isow\x02" + bytes(50), "speaks protocol 2"), (b"hello", "not that of")]
+    ("body", "cause"), [(b"isow\x03" + bytes(50), "speaks protocol 3"), (b"hello", "not that of")]
 )
 def test_a_foreign_identity_is_explained(body, cause):
     with pytest.raises(DeviceError, match=cause):

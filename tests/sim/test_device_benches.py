@@ -2,6 +2,7 @@ import pytest
 from device_rig import neighbours_circuit
 
 from isoweight_boards.top import BoardTop
+from isoweight_hdl.device.lanes import Pipelining
 from isoweight_hdl.device.top import Contents, Device
 from isoweight_models.protocol import BAUD, Core
 from isoweight_sim.benches.host import describe
@@ -18,9 +19,9 @@ def with_lanes(n, cores, **options):
     "contents",
     [
         Contents(n=2, cores=ALL, least_queue=128),
-        with_lanes(9, ALL, lanes=3),
+        with_lanes(9, ALL, lanes=7, delay_weight=3, pipelining=Pipelining(1, 4)),
         pytest.param(with_lanes(33, Core.SHIFT, lanes=1, weights=False), marks=pytest.mark.verify),
-        pytest.param(with_lanes(5, Core.MIXING, lanes=9), marks=pytest.mark.verify),
+        pytest.param(with_lanes(5, Core.MIXING | Core.DELAY, lanes=12), marks=pytest.mark.verify),
     ],
     ids=lambda contents: f"n{contents.n}",
 )
@@ -28,9 +29,14 @@ def test_device(contents):
     run_bench(Device(contents), "isoweight_sim.benches.device", parameters=describe(contents))
 
 
-@pytest.mark.parametrize("mhz", [24, pytest.param(100, marks=pytest.mark.verify)])
-def test_board_top_through_its_uart(mhz):
-    contents = with_lanes(8, Core.MIXING, lanes=2, weights=False, clock_hz=mhz * 10**6, baud=BAUD)
+@pytest.mark.parametrize(
+    ("mhz", "divisor"),
+    [(24, 2), *(pytest.param(*x, marks=pytest.mark.verify) for x in [(100, 1), (30, 3)])],
+)
+def test_board_top_through_its_uart(mhz, divisor):
+    contents = with_lanes(
+        8, Core.MIXING, lanes=2, clock_hz=mhz * 10**6, lane_hz=divisor * mhz * 10**6, baud=BAUD
+    )
     outcomes = run_bench(
         BoardTop(contents), "isoweight_sim.benches.uart", parameters=describe(contents)
     )

@@ -2,10 +2,10 @@ from contextlib import closing
 from itertools import combinations, islice
 
 import pytest
-from device_rig import CONTENTS, N
+from device_rig import CONTENTS, LANES, N
 
 from isoweight.sources.device.driver import Driver, as_integers
-from isoweight.sources.device.link import Load
+from isoweight.sources.device.jobs import Load
 from isoweight.sources.device.ports import VirtualPort
 from isoweight.sources.device.vectors import device_vectors
 from isoweight_models.errors import InputError, ToolError
@@ -22,7 +22,7 @@ def driver():
 
 def test_it_reports_its_contents(driver):
     assert driver.identity == CONTENTS.identity
-    assert (driver.identity.n, driver.identity.lanes) == (N, 2)
+    assert (driver.identity.n, driver.identity.lanes) == (N, LANES)
 
 
 def test_a_period_holds_every_mask_once(driver):

@@ -1,13 +1,16 @@
 """One small system and its virtual board, shared by the tests because compiling it is slow."""
 
+import math
 import threading
 from contextlib import contextmanager
+from itertools import combinations
 from random import Random
 
 from isoweight.core.problem import Problem
 from isoweight.sources.device.driver import Driver
 from isoweight.sources.device.ports import SerialPort, VirtualPort
 from isoweight.sources.device.source import DeviceSource
+from isoweight_models import protocol
 from isoweight_models.laws.basic import Fixed
 from isoweight_models.logic.circuit import Builder, failed
 from isoweight_models.systems.system import Component, System
@@ -28,7 +31,8 @@ def neighbours_circuit(n, reach=1):
 CIRCUIT = neighbours_circuit(N)
 EQUAL = Problem(CIRCUIT, (0.1,) * N)
 UNEQUAL = Problem(CIRCUIT, tuple(0.04 + 0.03 * (i % 5) for i in range(N)))
-CONTENTS = virtual_contents(N, circuit=CIRCUIT, lanes=2)
+LANES = 4
+CONTENTS = virtual_contents(N, circuit=CIRCUIT, lanes=LANES)
 
 
 def system_of(problem):
@@ -47,8 +51,8 @@ class Wire:
     patience = VirtualPort.patience
     reply_bytes = SerialPort.reply_bytes
 
-    def __init__(self, outward=bytes, inward=bytes):
-        self._port = VirtualPort(CONTENTS)
+    def __init__(self, outward=bytes, inward=bytes, contents=CONTENTS):
+        self._port = VirtualPort(contents)
         self.board = self._port.board
         self.outward, self.inward = outward, inward
         self.closed = False
@@ -120,3 +124,39 @@ def running(server):
 
 def served(board=None, listen="127.0.0.1:0"):
     return running(Server(board or VirtualBoard(CONTENTS), listen))
+
+
+def lying(kind, change):
+    """A device that is wrong in one kind of reply, behind a sound link."""
+    reader = protocol.ReplyReader()
+
+    def inward(data):
+        replies = (change(x) if x.kind == kind else x for x in reader.feed(data))
+        return b"".join(
+            protocol.request(x.kind, x.tag, x.body + bytes([x.status])) for x in replies
+        )
+
+    return Wire(inward=inward)
+
+
+def flip(place):
+    def change(reply):
+        body = bytearray(reply.body)
+        body[place] ^= 1
+        return reply._replace(body=bytes(body))
+
+    return change
+
+
+def stratum(problem, k):
+    """Each mask's odds, and whether it is fatal."""
+    odds = [q / (1 - q) for q in problem.q]
+    return [
+        (math.prod(odds[i] for i in ones), problem.circuit.fails(sum(1 << i for i in ones)))
+        for ones in combinations(range(problem.n), k)
+    ]
+
+
+def fatal_share(problem, k):
+    masks = stratum(problem, k)
+    return sum(odds for odds, fatal in masks if fatal) / sum(odds for odds, _ in masks)

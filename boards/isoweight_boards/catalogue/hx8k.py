@@ -8,9 +8,10 @@ BOARD = Board(
     title="iCE40-HX8K breakout",
     platform=ICE40HX8KBEVNPlatform,
     family=ICE40,
-    clock_mhz=72,
+    clock_mhz=102,
+    link_mhz=60,
     logic_cells=7680,
     ram_blocks=32,
-    fill=(0.75, 1),
+    fill=0.8,
     programmer=("iceprog", "-S"),
 )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, ResetInserter, Signal
+from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import data, enum, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,13 +19,12 @@ class Command(enum.Enum, shape=3):  # type: ignore[call-arg]
     STREAM = 2
     COUNT = 3
     WRITE = 4
-    CHAIN = 5
-    """Start a chain on lane `address`."""
-    COLLECT = 6
-    """Add the lanes' tallies to the reply."""
+    JUDGE = 5
+    """Run the array, and add its tally to the reply."""
 
 
-# Bytes enter at the top, so a chain's fields and a table's word, which are shorter, end up there.
+# Bytes enter at the top, so a table's word ends up there. A judge request has its sample's size
+# and its flags in `stream`, and its offset in `first`.
 _FIELDS = data.StructLayout(
     {"core": 8, "stream": 16, "first": 32, "k": 16, "last": 32, "seed": 64},
 )
@@ -36,9 +35,13 @@ def command_signature(n: int) -> wiring.Signature:
     """A stream with a port for each field: the virtual board is slow to slice a wide payload."""
     fields = {name: field.shape for name, field in _FIELDS}
     fields |= {"mask": 8 * protocol.mask_bytes(n), "address": 24, "byte": 8, "op": Command}
-    fields |= {"reload": 1, "costs": 1, "valid": 1}
-    del fields["stream"]
+    fields |= {"reload": 1, "valid": 1}
     return wiring.Signature({"ready": In(1)} | {name: Out(x) for name, x in fields.items()})
+
+
+def array_cores(identity: Identity) -> Core:
+    """The generators that are inside the array, if there is one."""
+    return identity.sampler | identity.cores & Core.DELAY if identity.lanes else Core(0)
 
 
 def table_word(commands: Any) -> Any:
@@ -50,6 +53,15 @@ class Decoder(wiring.Component):
 
     The executor raises `commands.ready` only when it has finished a command, so the fields
     serve as its parameter registers. `abort` resets the parser, and should reach the other blocks.
+
+    Parameters:
+        identity: What it answers to identify, and checks requests against.
+        queue_depth: Bytes in the inbox's queue.
+
+    Members:
+        rx: Input stream of the host's bytes. It is always ready.
+        commands: Output stream with the ports of `command_signature`.
+        abort: High for one clock when an abort request arrives.
     """
 
     rx: stream.Interface
@@ -91,14 +103,14 @@ class _Parser:
 
     def module(self) -> Module:
         m, commands = self._m, self._commands
-        m.d.comb += [getattr(commands, x).eq(self._fields[x]) for x, _ in _FIELDS if x != "stream"]
+        m.d.comb += [getattr(commands, x).eq(self._fields[x]) for x, _ in _FIELDS]
         m.d.comb += [commands.mask.eq(self._mask), commands.address.eq(self._address)]
         with m.If(commands.valid):
             m.d.sync += commands.valid.eq(~commands.ready)
-        with m.Else(), m.FSM(init="idle"):
+        with m.Else(), m.FSM(init="idle", name="parser"):
             self._header()
             self._runs()
-            self._lists()
+            self._writes()
             self._trailer()
         return m
 
@@ -158,10 +170,8 @@ class _Parser:
             with m.Elif(kind == Kind.STREAM):
                 self._go("fields", protocol.RUN.size)
             if self._identity.lanes:
-                with m.Elif(kind == Kind.COUNT):
+                with m.Elif((kind == Kind.COUNT) | (kind == Kind.JUDGE)):
                     self._go("fields", protocol.RUN.size)
-                with m.Elif(kind == Kind.LANES):
-                    self._go("fields", protocol.CHAIN.size)
             with m.Else():
                 self._fail()
         with m.State("identify"):
@@ -172,7 +182,7 @@ class _Parser:
                 m.next = "drain"
 
     def _runs(self) -> None:
-        m, fields, kind = self._m, self._fields, self._kind
+        m, fields, kind, identity = self._m, self._fields, self._kind, self._identity
         current = Signal(16, name="current", reset_less=True)
         loaded, sound = Signal(name="loaded"), Signal(name="sound")
         with m.State("fields"), m.If(self._take(fields.as_value())):
@@ -182,58 +192,60 @@ class _Parser:
         with m.State("mask"), m.If(self._take(self._mask)):
             m.next = "check"
         with m.State("check"):
-            present = fields.core.matches(*(core.value for core in self._identity.cores))
-            m.d.sync += sound.eq(present & (fields.k <= self._identity.n))
+            present = fields.core.matches(*(core.value for core in identity.cores))
+            delaying = fields.core == Core.DELAY.value
+            fits = Mux(delaying, fields.k <= identity.delay_weight, fields.k <= identity.n)
+            m.d.sync += sound.eq(present & fits)
             m.d.sync += self._commands.reload.eq(~loaded | (fields.stream != current))
             m.next = "run"
-            if self._identity.lanes:
-                with m.If(kind == Kind.LANES):
-                    m.next = "chain"
+            if identity.lanes:
+                with m.If(kind == Kind.JUDGE):
+                    m.next = "check_judge"
+        if identity.lanes:
+            with m.State("check_judge"):
+                m.d.sync += sound.eq(sound & self._can_judge())
+                m.next = "run"
         with m.State("run"):
-            m.d.sync += [current.eq(fields.stream), loaded.eq(sound)]
+            m.d.sync += [current.eq(fields.stream), loaded.eq(sound & (kind != Kind.JUDGE))]
             with m.If(sound):
                 self._issue(Command.STREAM)
                 with m.If(kind == Kind.COUNT):
                     self._issue(Command.COUNT)
+                with m.If(kind == Kind.JUDGE):
+                    self._issue(Command.JUDGE)
                 m.next = "drain"
             with m.Else():
                 self._fail()
 
-    def _lists(self) -> None:
-        """The requests that hold any number of items: table words, and chains for the lanes."""
-        m, identity, address = self._m, self._identity, self._address
-        present = {
-            Table.THRESHOLDS: Core.CONDITIONAL in identity.cores,
-            Table.COSTS: identity.weights,
-        }
-        word = table_word(self._fields)
+    def _can_judge(self) -> Value:
+        """Whether the array has this core, and can keep such a sample of so long a run."""
+        fields, identity = self._fields, self._identity
+        keep, flags = fields.stream[:8], fields.stream[8:]
+        steps = Cat(fields.last, flags[:-1])
+        sampled = keep[0] & (keep <= protocol.MAX_KEEP) & ~steps[protocol.SAMPLED_BITS :].any()
+        fed = fields.core.matches(*(core.value for core in array_cores(identity)))
+        return fed & ~steps[protocol.STEP_BITS :].any() & ((keep == 0) | sampled & identity.weights)
+
+    def _writes(self) -> None:
+        """A table's address, and then any number of its words."""
+        m, address, word = self._m, self._address, table_word(self._fields)
         with m.State("word"):
             m.d.sync += self._begun.eq(1)
             with m.If(self._begun):
                 self._issue(Command.WRITE)
                 m.next = "step"
-            with m.Elif(word[24:].matches(*(table.value for table in Table if present[table]))):
-                m.d.sync += [address.eq(word), self._commands.costs.eq(word[24:] == Table.COSTS)]
-                m.next = "more"
+            if Core.CONDITIONAL in self._identity.cores:
+                with m.Elif(word[24:] == Table.THRESHOLDS):
+                    m.d.sync += address.eq(word)
+                    m.next = "more"
             with m.Else():
                 self._fail()
-        if identity.lanes:
-            with m.State("chain"):
-                with m.If((address[:8] == identity.lanes) | self._fields.last[-1]):
-                    self._fail()
-                with m.Else():
-                    self._issue(Command.CHAIN)
-                    m.next = "step"
         with m.State("step"):
             m.d.sync += address.eq(address + 1)
             m.next = "more"
         with m.State("more"), m.If(self._requests.valid):
             with m.If(self._requests.payload.end):
-                with m.If(self._kind == Kind.LANES):
-                    self._issue(Command.COLLECT)
                 m.next = "drain"
-            with m.Elif(self._kind == Kind.LANES):
-                self._go("fields", protocol.CHAIN.size)
             with m.Else():
                 self._go("fields", _WORD_BYTES)
 

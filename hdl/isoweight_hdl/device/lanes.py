@@ -1,193 +1,102 @@
-"""The on-chip evaluator's lanes: each a shift generator, the model's circuit and a tally."""
+"""The lanes: copies of the model's circuit along one chain of mask registers."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import stream, wiring
-from amaranth.lib.data import StructLayout
+from amaranth import C, Cat, Module, Signal, Value
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from isoweight_hdl.device.evaluator import Evaluator
-from isoweight_hdl.device.weigher import Weigher, cost_entry
-from isoweight_hdl.parts.pipeline import delay_line, delayed, register
-from isoweight_hdl.shift import ShiftGenerator
+from isoweight_hdl.device.evaluator import pipeline
+from isoweight_hdl.device.mapping import LUT_INPUTS, mapped
+from isoweight_hdl.parts.pipeline import delay_line, delayed, register, select
+from isoweight_models.array import wirings
 from isoweight_models.logic.circuit import Circuit
-from isoweight_models.protocol import COUNT_BYTES, tally_bytes
-from isoweight_models.weigher import DITHER_BITS, WEIGHT_BITS
-
-_COUNT_BITS = 8 * COUNT_BYTES
-RELAY_LANES = 4
-"""How many lanes share one copy of the signals that go to all."""
+from isoweight_models.protocol import circuit_key
 
 
-def _chain(n: int) -> dict[str, int]:
-    return {"mask": n, "seed": 64, "steps": _COUNT_BITS}
+class Pipelining(NamedTuple):
+    """Trades the clock against registers. It never changes a tally."""
 
-
-class Lane(wiring.Component):
-    """Judges the first `steps` + 1 masks of a shift generator's stream, one a clock.
-
-    `tally` has the number of fatal masks, and above it the sum of their weights. It is final
-    while `done` is high. Neither can overflow: the count has a bit more than `steps`, and the
-    sum is that much wider than a weight. A load starts afresh, whatever the lane was doing.
-    """
-
-    load: stream.Interface
-    entry: Any
-    write: Signal
-    tally: Signal
-    done: Signal
-
-    def __init__(
-        self, circuit: Circuit, *, fast_mixing: bool, weights: bool, distant: bool
-    ) -> None:
-        self._circuit, self._fast_mixing, self._weights = circuit, fast_mixing, weights
-        self._distant = distant
-        super().__init__(
-            {
-                "load": In(stream.Signature(StructLayout(_chain(circuit.inputs)))),
-                "entry": In(cost_entry(circuit.inputs)),
-                "write": In(1),
-                "tally": Out(8 * tally_bytes(weights)),
-                "done": Out(1),
-            }
-        )
-
-    def elaborate(self, platform: Any) -> Module:
-        m, n, chain = Module(), self._circuit.inputs, self.load.payload
-        m.submodules.generator = generator = ShiftGenerator(n=n, fast_mixing=self._fast_mixing)
-        m.submodules.evaluator = evaluator = Evaluator(self._circuit)
-        m.d.comb += [
-            generator.load.valid.eq(self.load.valid),
-            generator.load.payload.mask.eq(chain.mask),
-            generator.load.payload.seed.eq(chain.seed),
-            self.load.ready.eq(generator.load.ready),
-            generator.out.ready.eq(1),
-            evaluator.mask.eq(generator.out.payload),
-        ]
-
-        latency = evaluator.latency
-        if self._weights:
-            weigher = Weigher(n=n, least_latency=latency + 1, distant=self._distant)
-            m.submodules.weigher = weigher
-            m.d.comb += [
-                weigher.mask.eq(generator.out.payload),
-                weigher.entry.eq(self.entry),
-                weigher.write.eq(self.write),
-            ]
-            latency = weigher.latency - 1
-
-        # The two shift registers keep step with the evaluator, and then with the weigher.
-        left = Signal(range(-1, 2 ** (_COUNT_BITS - 1)), init=-1)
-        wanted = Signal(evaluator.latency)
-        fatal = Signal(latency - evaluator.latency + 1)
-        busy = Signal(latency + 3)
-        count = Signal(_COUNT_BITS, reset_less=True)
-        clearing = register(m, self.load.valid, "clearing")
-        m.d.sync += [
-            wanted.eq(Cat(generator.out.valid & ~left[-1], wanted)),
-            fatal.eq(Cat(wanted[-1] & evaluator.fatal, fatal)),
-            busy.eq(Cat(~left[-1], busy)),
-        ]
-        with m.If(generator.out.valid & ~left[-1]):
-            m.d.sync += left.eq(left - 1)
-        with m.If(fatal[-1]):
-            m.d.sync += count.eq(count + 1)
-        with m.If(clearing):
-            m.d.sync += count.eq(0)
-        with m.If(self.load.valid):
-            m.d.sync += [left.eq(chain.steps[:-1]), wanted.eq(0), fatal.eq(0), busy.eq(-1)]
-        m.d.comb += [self.done.eq(~busy[-1]), self.tally.eq(count)]
-
-        if self._weights:
-            dither = Signal(DITHER_BITS, reset_less=True)
-            low = Signal(WEIGHT_BITS + 1, reset_less=True)  # its top bit carries a clock late
-            high = Signal(_COUNT_BITS, reset_less=True)
-            m.d.comb += [weigher.dither.eq(dither), self.tally.eq(Cat(count, low[:-1], high))]
-            m.d.sync += [low[-1].eq(0), high.eq(high + low[-1])]
-            with m.If(fatal[-1]):
-                m.d.sync += low.eq(low[:-1] + weigher.weight)
-            with m.If(clearing):
-                m.d.sync += [low.eq(0), high.eq(0)]
-            with m.If(self.load.valid):
-                m.d.sync += dither.eq(chain.seed)
-        return m
+    depth: int = 2
+    """Look-up tables between one register and the next."""
+    share: int = 16
+    """Lanes that read one mask register."""
 
 
 class Lanes(wiring.Component):
-    """`count` lanes behind one set of streams.
+    """Judges a source mask in every lane, each clock, and never stalls.
 
-    `load` starts a chain on the lane that it names. `out` gives the bytes of each lane's tally,
-    from lane 0 to the one loaded last, waiting for each to finish. `table` writes an entry of
-    every weigher's table. Lanes lie far apart, so registers stand on every path between them, and
-    what goes to all is relayed from one group of lanes to the next, a clock later each time.
+    The mask passes down a chain of registers, and each register feeds a few lanes. A lane's stage
+    s reads the register s places further on, so its inputs need no delay lines of their own. The
+    count of hits passes down beside the mask, and grows as it goes.
+
+    Parameters:
+        circuit: The model's circuit.
+        count: How many lanes. Lane i has the wiring `isoweight_models.array.wirings(...)[i]`.
+        pipelining: How deep the stages are, and how many lanes share a register.
+
+    Members:
+        mask: The source mask.
+        partial: Count only the lanes below n mod `count`. It must stand still during a run.
+        hits: How many lanes found the mask of `latency` clocks ago fatal.
+        judged: That mask.
+
+    Attributes:
+        latency: Clocks from `mask` to `hits`.
     """
 
-    load: stream.Interface
-    table: stream.Interface
-    out: stream.Interface
+    mask: Signal
+    partial: Signal
+    hits: Signal
+    judged: Signal
 
-    def __init__(self, circuit: Circuit, *, count: int, fast_mixing: bool, weights: bool) -> None:
-        self._circuit, self._count = circuit, count
-        self._fast_mixing, self._weights = fast_mixing, weights
-        load = StructLayout({**_chain(circuit.inputs), "lane": range(count + 1)})
-        out = StructLayout({"data": 8, "last": 1})
-        ports = {"load": In(stream.Signature(load)), "out": Out(stream.Signature(out))}
-        if weights:
-            ports["table"] = In(stream.Signature(cost_entry(circuit.inputs)))
-        super().__init__(ports)
+    def __init__(self, circuit: Circuit, *, count: int, pipelining: Pipelining) -> None:
+        n, share = circuit.inputs, pipelining.share
+        self._mapping = mapped(circuit, pipelining.depth)
+        self._wirings = wirings(n, count, circuit_key(circuit.digest))
+        # The lanes that always count come last, so that one gate can drop the others' sum.
+        others, always = range(n % count, count), range(n % count)
+        self._groups = [x[i : i + share] for x in (others, always) for i in range(0, len(x), share)]
+        self._dropped_before = -(-len(others) // share)
+        self._counting = (-(-min(share, count) // LUT_INPUTS) - 1).bit_length() + 1
+        self.latency = self._mapping.latency + self._counting + len(self._groups)
+        super().__init__(
+            {"mask": In(n), "partial": In(1), "hits": Out(range(count + 1)), "judged": Out(n)}
+        )
 
     def elaborate(self, platform: Any) -> Module:
-        m, chain = Module(), self.load.payload
-        relays = (self._count - 1) // RELAY_LANES
-        options = {"fast_mixing": self._fast_mixing, "weights": self._weights}
-        lanes = [Lane(self._circuit, distant=relays > 0, **options) for _ in range(self._count)]
-        size = tally_bytes(self._weights)
-        reading = Signal(self._count, init=1)  # one-hot
-        final = Signal(self._count)
-        byte = Signal(range(size))
-        handing = Signal()
+        m = Module()
+        chain = delay_line(m, self.mask, self.latency, "mask")
+        places = {lane: place for place, group in enumerate(self._groups) for lane in group}
 
-        fields = {x: delay_line(m, chain[x], relays, x) for x in _chain(0)}
-        bytes_wanted = delay_line(m, byte, relays, "byte")
-        if self._weights:
-            m.d.comb += self.table.ready.eq(1)
-            writes = delay_line(m, self.table.valid, relays + 1, "write")[1:]
-            entries = delay_line(m, self.table.payload.as_value(), relays + 1, "entry")[1:]
-        starting = self.load.valid & ~handing
-        taken, finished, gathered = [], [], 0
-        for i, lane in enumerate(lanes):
-            m.submodules[f"lane{i}"] = lane
-            group = i // RELAY_LANES
-            m.d.comb += [lane.load.payload[x].eq(taps[group]) for x, taps in fields.items()]
-            if self._weights:
-                m.d.comb += [lane.entry.eq(entries[group]), lane.write.eq(writes[group])]
-            with m.If(starting):
-                m.d.sync += final[i].eq(chain.lane == i)
-            with m.If(delayed(m, starting & (chain.lane == i), group, f"starts{i}")):
-                m.d.sync += lane.load.valid.eq(1)
-            with m.Elif(lane.load.ready):
-                m.d.sync += lane.load.valid.eq(0)
-            taken.append(register(m, lane.load.valid & lane.load.ready, f"taken{i}"))
-            finished.append(register(m, lane.done & reading[i], f"finished{i}"))
-            part = Mux(reading[i], lane.tally.word_select(bytes_wanted[group], 8), 0)
-            gathered |= register(m, part, f"part{i}")
+        def fault_bits(component: int, stage: int) -> Value:
+            lanes = enumerate(self._wirings)
+            return Cat(chain[places[lane] + stage][cells[component]] for lane, cells in lanes)
 
-        m.d.sync += self.load.ready.eq(Cat(taken).any())
-        m.d.sync += handing.eq(self.load.valid & ~self.load.ready)
-
-        settled = Signal(3 + relays)
-        with m.If(~self.out.valid):
-            m.d.sync += [
-                settled.eq(Cat(1, settled)),
-                self.out.valid.eq(settled[-1] & Cat(finished).any()),
-                self.out.payload.data.eq(gathered),
-                self.out.payload.last.eq((reading & final).any() & (byte == size - 1)),
-            ]
-        with m.Elif(self.out.ready):
-            m.d.sync += [self.out.valid.eq(0), settled.eq(0), byte.eq(byte + 1)]
-            with m.If(byte == size - 1):
-                m.d.sync += [byte.eq(0), reading.eq(reading.rotate_left(1))]
-        with m.If(handing):
-            m.d.sync += [self.out.valid.eq(0), settled.eq(0), byte.eq(0), reading.eq(1)]
+        fatal = pipeline(m, self._mapping, len(self._wirings), fault_bits)
+        total: Value = C(0, 0)
+        most = 0
+        for place, group in enumerate(self._groups):
+            if place == self._dropped_before:
+                total = select(delayed(m, self.partial, 3, "partial"), 0, total)
+            most += len(group)
+            ones = self._ones(m, fatal[group.start : group.stop])
+            total = register(m, (total + ones)[: most.bit_length()], "hits")
+        m.d.comb += [self.hits.eq(total), self.judged.eq(chain[-1])]
         return m
+
+    def _ones(self, m: Module, bits: Value) -> Value:
+        """How many are set, `_counting` clocks later."""
+        parts = [bits[i : i + LUT_INPUTS] for i in range(0, len(bits), LUT_INPUTS)]
+        sums: list[Value] = [register(m, _count_four(part), "ones") for part in parts]
+        for _ in range(self._counting - 1):
+            pairs = (sums[i : i + 2] for i in range(0, len(sums), 2))
+            sums = [register(m, sum(pair[1:], pair[0]), "ones") for pair in pairs]
+        return sums[0]
+
+
+def _count_four(bits: Value) -> Value:
+    """In gates, one table a bit. Adders would each be given a carry chain."""
+    a, b, c, d = (*bits, C(0), C(0), C(0))[:4]
+    twos = (a & b) ^ (c & d) ^ ((a ^ b) & (c ^ d))
+    return Cat(a ^ b ^ c ^ d, twos, a & b & c & d)[: len(bits).bit_length()]

@@ -1,17 +1,21 @@
-"""The device: the generators and the on-chip evaluator, behind the byte protocol."""
+"""The device: the generators and the array, behind the byte protocol."""
+
+# mypy: disable-error-code="valid-type"
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from amaranth import Module
+from amaranth import DomainRenamer, Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from isoweight_hdl.bounded_delay import MAX_BOUNDED_WEIGHT
 from isoweight_hdl.conditional import ConditionalGenerator
-from isoweight_hdl.delay import DelayGenerator
+from isoweight_hdl.device.array import LaneArray, delay_generator
+from isoweight_hdl.device.crossing import ARRAY_DOMAIN, Crossing
 from isoweight_hdl.device.decoder import Decoder
-from isoweight_hdl.device.executor import Executor, reply_width
-from isoweight_hdl.device.lanes import Lanes
+from isoweight_hdl.device.executor import ARRAY, Executor, reply_width, unit_cores
+from isoweight_hdl.device.lanes import Pipelining
 from isoweight_hdl.device.link import Framer
 from isoweight_hdl.shift import ShiftGenerator
 from isoweight_models import protocol
@@ -28,8 +32,9 @@ _QUEUE_RESERVE = 48
 class Contents:
     """What a device is built with.
 
-    `lanes` need the `circuit`, and with `weights` they also weigh each mask. `clock_hz` and `baud`
-    are only reported to the host.
+    `lanes` need the `circuit`, and with `weights` they keep a sample of their hits for the host to
+    weigh. `delay_weight` is the delay generator's greatest weight; by default it takes any.
+    `clock_hz` (the link's), `lane_hz` and `baud` are only reported to the host.
     """
 
     n: int
@@ -37,8 +42,11 @@ class Contents:
     circuit: Circuit | None = field(default=None, repr=False)
     lanes: int = 0
     weights: bool = True
+    delay_weight: int | None = None
+    pipelining: Pipelining = field(default_factory=Pipelining)
     least_queue: int = 512
     clock_hz: int = 0
+    lane_hz: int = 0
     baud: int = 0
 
     def __post_init__(self) -> None:
@@ -51,12 +59,14 @@ class Contents:
             raise InputError("lanes need the shift or the mixing generator")
         if self.lanes and (self.circuit is None or self.circuit.inputs != self.n):
             raise InputError(f"lanes need a circuit of {self.n} inputs")
+        if self.delay_weight not in (None, self.n):
+            most = min(self.n - 2, MAX_BOUNDED_WEIGHT)
+            check_whole("the delay generator's greatest weight", self.delay_weight or 0, 2, most)
 
     @property
     def queue_depth(self) -> int:
         """Room for two of the longest requests, so that one can arrive while another runs."""
-        width = protocol.mask_bytes(self.n)
-        longest = max(protocol.RUN.size + width, self.lanes * (protocol.CHAIN.size + width))
+        longest = protocol.RUN.size + protocol.mask_bytes(self.n)
         needed = 2 * (longest + protocol.REQUEST_OVERHEAD) + _QUEUE_RESERVE
         return 1 << (max(needed, self.least_queue) - 1).bit_length()
 
@@ -71,7 +81,9 @@ class Contents:
             queue_bytes=min(self.queue_depth - _QUEUE_RESERVE, 0xFFFF),
             clock_hz=self.clock_hz,
             baud=self.baud,
-            digest=digest[: protocol.DIGEST_BYTES],
+            digest=protocol.circuit_key(digest),
+            delay_weight=(self.delay_weight or self.n) * (Core.DELAY in self.cores),
+            lane_hz=(self.lane_hz or self.clock_hz) * (self.lanes > 0),
         )
 
 
@@ -86,19 +98,19 @@ class Parts(NamedTuple):
 
 def parts(contents: Contents) -> Parts:
     n, identity = contents.n, contents.identity
-    makers = {
-        Core.SHIFT: lambda: ShiftGenerator(n=n),
-        Core.MIXING: lambda: ShiftGenerator(n=n, fast_mixing=True),
-        Core.DELAY: lambda: DelayGenerator(n=n),
-        Core.CONDITIONAL: lambda: ConditionalGenerator(n=n),
-    }
-    units: dict[str, wiring.Component] = {core.label: makers[core]() for core in contents.cores}
     circuit = contents.circuit if contents.lanes else None
-    if circuit is not None:
-        fast = identity.sampler is Core.MIXING
-        units["lanes"] = Lanes(
-            circuit, count=contents.lanes, fast_mixing=fast, weights=contents.weights
-        )
+
+    def unit(name: str, cores: Core) -> wiring.Component:
+        if name == ARRAY:
+            assert circuit is not None
+            return LaneArray(identity, circuit, contents.pipelining)
+        if cores is Core.DELAY:
+            return delay_generator(identity)
+        if cores is Core.CONDITIONAL:
+            return ConditionalGenerator(n=n)
+        return ShiftGenerator(n=n, fast_mixing=cores is Core.MIXING)
+
+    units = {name: unit(name, cores) for name, cores in unit_cores(identity).items()}
     signatures = {name: unit.signature for name, unit in units.items()}
     decoder = Decoder(identity, queue_depth=contents.queue_depth)
     executor = Executor(identity, signatures, circuit)
@@ -106,14 +118,23 @@ def parts(contents: Contents) -> Parts:
 
 
 class Device(wiring.Component):
-    """Takes the host's bytes on `rx`, which is always ready, and answers on `tx`."""
+    """Answers the host's requests. docs/protocol.md is its specification.
 
-    rx: stream.Interface
-    tx: stream.Interface
+    Parameters:
+        contents: What it is built with.
+        array_domain: The clock domain of the array. It may run at any rate.
 
-    def __init__(self, contents: Contents) -> None:
-        self.contents = contents
-        super().__init__({"rx": In(stream.Signature(8)), "tx": Out(stream.Signature(8))})
+    Members:
+        rx: Input stream of the host's bytes. It is always ready.
+        tx: Output stream of the replies' bytes.
+    """
+
+    rx: In(stream.Signature(8))
+    tx: Out(stream.Signature(8))
+
+    def __init__(self, contents: Contents, array_domain: str = "sync") -> None:
+        self.contents, self._array_domain = contents, array_domain
+        super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -126,6 +147,13 @@ class Device(wiring.Component):
         wiring.connect(m, framer.tx, wiring.flipped(self.tx))
         m.d.comb += [executor.abort.eq(decoder.abort), framer.abort.eq(decoder.abort)]
         for name, unit in units.items():
-            m.submodules[name] = unit
-            wiring.connect(m, getattr(executor, name), unit)
+            if name == ARRAY:
+                m.submodules[name] = DomainRenamer(self._array_domain)(unit)
+                crossing = Crossing(unit.signature)
+                m.submodules.crossing = DomainRenamer({ARRAY_DOMAIN: self._array_domain})(crossing)
+                wiring.connect(m, getattr(executor, name), crossing.near)
+                wiring.connect(m, crossing.far, unit)
+            else:
+                m.submodules[name] = unit
+                wiring.connect(m, getattr(executor, name), unit)
         return m

@@ -14,7 +14,7 @@ depth-first walk of a tree whose root has all its zeros in gap 0:
   gap before it. If there is no such gap, the walk returns to the root.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from math import gcd
 
@@ -27,24 +27,34 @@ _LEVELS = ("next", "compare", "gap", "child", "adjust", "rotation", "move")
 _SPELLING_CLOCKS = 2
 
 
+def _first_place(n: int) -> int:
+    """Skip most of the first root, unless that lands where a shorter necklace might end."""
+    lead_in = len(_LEVELS) + 1
+    return n - lead_in if n > 2 * lead_in else 0
+
+
+def walk_latency(n: int) -> int:
+    return n - _first_place(n) + _SPELLING_CLOCKS
+
+
 class NecklaceWalk:
     """For 2 ≤ k ≤ n − 2. Its first bit, due `latency` clocks after `loading`, ends the root."""
 
-    def __init__(self, *, n: int, k: int) -> None:
+    def __init__(self, *, n: int, k: int, weights: Iterable[int] = ()) -> None:
         self._n, self._k = n, k
-        common = gcd(n, k)
-        self._repeats = [count for count in range(2, common + 1) if common % count == 0]
+        divisors = {gcd(n, weight) for weight in (k, *weights)}
+        common = max(divisors)
+        self._repeats = [c for c in range(2, common + 1) if any(x % c == 0 for x in divisors)]
         # The successor must settle while the shortest necklace is spelt.
         self._registered = _LEVELS[: n // common - 1]
-        # Skip most of the first root, unless that lands where a shorter necklace might end.
-        lead_in = len(_LEVELS) + 1
-        self._first_place = n - lead_in if n > 2 * lead_in else 0
-        self.latency = n - self._first_place + _SPELLING_CLOCKS
+        self._first_place = _first_place(n)
+        self.latency = walk_latency(n)
 
     def build(self, m: Module, loading: Value) -> tuple[Value, Value]:
         """The bit that enters the register in each clock, and the end-of-period flag."""
         n, k = self._n, self._k
-        self._m = m
+        self._m = self._levels_module(m)
+        self._roots = [self._root(i) for i in range(k - 1)]
         ones = [Signal(range(n), name=f"one_{i}", reset_less=True) for i in range(k - 1)]
         places = [*ones, C(n - 1)]
         gaps = [ones[0]] + [
@@ -70,11 +80,21 @@ class NecklaceWalk:
             at_root.eq(loading | select(end, returns, at_root)),
         ]
         for i, one in enumerate(ones):
-            m.d.sync += one.eq(select(loading, n - k + i, select(end, following[i], one)))
+            m.d.sync += one.eq(select(loading, self._roots[i], select(end, following[i], one)))
 
         matches = register(m, Cat(end, *(place == one for one in ones)), "matches")
         last = delayed(m, at_root & closing, _SPELLING_CLOCKS, "last")
         return register(m, matches.any(), "entering"), last
+
+    def _levels_module(self, m: Module) -> Module:
+        return m
+
+    def _root(self, i: int) -> Value | int:
+        """The place of one number i in the root."""
+        return self._n - self._k + i
+
+    def _filled(self, gaps: Sequence[Value]) -> Value:
+        return Cat(gap.any() for gap in gaps)
 
     def _level(self, level: str, value: Value) -> Value:
         """Ends a level of logic. Its inputs stand still, so paths need not be equally long."""
@@ -93,8 +113,8 @@ class NecklaceWalk:
         self, places: Sequence[Value], gaps: Sequence[Value]
     ) -> tuple[list[Value], Value]:
         """The next necklace's places, and whether it is the root."""
-        n, k, width = self._n, self._k, len(gaps[0])
-        filled = self._level("adjust", Cat(gap.any() for gap in gaps))
+        width = len(gaps[0])
+        filled = self._level("adjust", self._filled(gaps))
         lower = [self._level("adjust", (place - 1)[:width]) for place in places]
         children = self._children(gaps, filled, lower[0])
         childless = ~children.any()
@@ -109,16 +129,25 @@ class NecklaceWalk:
                 rises = self._level("move", childless & filled[i + 1] & ~filled[2 : i + 1].any())
                 higher = self._level("adjust", (place + 1)[:width])
                 moved = Mux(falls, lower[i], Mux(rises, higher, place))
-            following.append(self._level("next", select(returns, n - k + i, moved)))
+            following.append(self._level("next", select(returns, self._roots[i], moved)))
         return following, returns
+
+    def _child_gaps(self, gaps: Sequence[Value], shrunk: Value) -> dict[str, Value]:
+        """Each gap that a child can have, by name."""
+        values = {"shrunk": shrunk, "empty": C(0)}
+        for i in range(1, self._k):
+            values[f"gap {i}"] = gaps[i]
+            values[f"grown {i}"] = self._level("adjust", (gaps[i] + 1)[: len(shrunk)])
+        return values
+
+    def _child(self, i: int) -> list[str]:
+        """The names of the gaps, once a zero has moved from gap 0 to gap i."""
+        later = [f"gap {j}" for j in range(i + 1, self._k)]
+        return ["shrunk", *["empty"] * (i - 1), f"grown {i}", *later]
 
     def _children(self, gaps: Sequence[Value], filled: Value, shrunk: Value) -> Value:
         """Bit i − 1 tells whether moving a zero from gap 0 to gap i gives a child."""
-        k = self._k
-        values = {"shrunk": shrunk, "empty": C(0)}
-        for i in range(1, k):
-            values[f"gap {i}"] = gaps[i]
-            values[f"grown {i}"] = self._level("adjust", (gaps[i] + 1)[: len(shrunk)])
+        k, values = self._k, self._child_gaps(gaps, shrunk)
 
         @cache
         def compare(a: str, b: str) -> Value:
@@ -126,8 +155,7 @@ class NecklaceWalk:
 
         children = []
         for i in range(1, k):
-            child = ["shrunk", *["empty"] * (i - 1), f"grown {i}"]
-            child += [f"gap {j}" for j in range(i + 1, k)]
+            child = self._child(i)
             unbeaten = []
             # No rotation that begins with an empty gap can win, and as the gaps' sum is fixed,
             # the last pair never decides.

@@ -1,6 +1,7 @@
 """Drives the device through its byte streams, with gaps on `rx` and back-pressure on `tx`."""
 
 from collections import deque
+from math import comb
 from random import Random
 from typing import Any
 
@@ -9,7 +10,7 @@ from cocotb.queue import Queue
 from cocotb.triggers import Timer
 
 from isoweight_models import protocol
-from isoweight_models.protocol import Kind, Status, Table
+from isoweight_models.protocol import Core, Kind, Status, Table
 from isoweight_sim.benches.host import Host
 from isoweight_sim.runner import bench_parameters
 
@@ -69,19 +70,29 @@ async def cores_match_their_references(top: Any) -> None:
 @bounded
 async def lanes_match_the_references(top: Any) -> None:
     host = (await _connected(top)).host
-    lanes, k = host.identity.lanes, host.n // 2
-    if not lanes:
-        return await host.expect(Kind.LANES, host.chain_body(1), b"", Status.REFUSED)
-    costs = await host.load_costs(k) if host.identity.weights else None
-    host.post(Kind.LANES, host.chain_body(protocol.MAX_CHAIN) * lanes)
-    await _clocks(400)
-    await host.expect(Kind.ABORT, b"", b"")
+    identity, core, k = host.identity, host.identity.sampler, host.n // 2
+    if not identity.lanes:
+        return await host.expect(Kind.JUDGE, host.judge_body(core, 1), b"", Status.REFUSED)
     hits = 0
-    for lengths in ([90, 1, 40][:lanes], [1], [2] * lanes, [70] * lanes):
-        hits += await host.check_lanes(k, lengths, costs)
+    for clocks, keep in ((90, 5), (1, 1), (2, 0), (70, 63), (40, 1)):
+        host.post(Kind.JUDGE, host.judge_body(core, 2**protocol.STEP_BITS, mask=2**host.n - 1))
+        await _clocks(host.random.randrange(150, 400))
+        await host.expect(Kind.ABORT, b"", b"")
+        hits += await host.check_array(core, k, clocks, keep * identity.weights)
     assert hits, "no mask was fatal, so this showed nothing"
-    await host.expect(Kind.LANES, host.chain_body(1) * (lanes + 1), b"", Status.REFUSED)
-    await host.expect(Kind.LANES, host.chain_body(protocol.MAX_CHAIN + 1), b"", Status.REFUSED)
+    if Core.DELAY in identity.cores:
+        for clocks, partial in ((comb(host.n, 2), False), (comb(host.n, 2), True), (7, False)):
+            await host.check_array(Core.DELAY, 2, clocks, partial=partial)
+    for body in (
+        host.judge_body(core, 2**protocol.STEP_BITS + 1),
+        host.judge_body(core, 2**protocol.SAMPLED_BITS + 1, keep=1),
+        host.judge_body(core, 1, keep=2 if identity.weights else 1),
+        host.judge_body(core, 1, keep=protocol.MAX_KEEP + 2),
+        host.judge_body(Core.CONDITIONAL, 1),
+        host.judge_body(Core.DELAY, 1, k=identity.delay_weight + 1),
+    ):
+        await host.expect(Kind.JUDGE, body, b"", Status.REFUSED)
+    await host.check_core(core, k, length=2)
     return None
 
 
@@ -108,7 +119,7 @@ async def malformed_requests_are_refused(top: Any) -> None:
         (Kind.STREAM, host.run_body(core, 1, 0, 0)[:-1]),
         (Kind.STREAM, host.run_body(3, 1, 0, 0)),
         (Kind.STREAM, host.run_body(core, host.n + 1, 0, 0)),
-        (Kind.WRITE, protocol.write_body(Table.COSTS, 0, [])[:-1] + b"\x09"),
+        (Kind.WRITE, protocol.write_body(Table.THRESHOLDS, 0, [])[:-1] + b"\x09"),
         (Kind.WRITE, b"\0\0"),
         (Kind.ABORT, b"more"),
     ):

@@ -2,11 +2,13 @@
 
 from collections.abc import Awaitable, Callable, Iterator
 from itertools import count, cycle, islice
+from math import comb
 from random import Random
 from typing import Any
 
 from isoweight_hdl.device.top import Contents
-from isoweight_models import protocol, weigher
+from isoweight_models import protocol
+from isoweight_models.array import array_tally, wirings
 from isoweight_models.conditional import conditional_vectors, threshold_table
 from isoweight_models.delay import delay_vectors
 from isoweight_models.logic.circuit import Circuit, Gate, Op
@@ -72,6 +74,7 @@ class Host:
 
     async def check_core(self, core: Core, k: int, length: int) -> None:
         """Stream some masks, skip some, stream more, and have the next ones counted."""
+        k = min(k, self.identity.delay_weight) if core is Core.DELAY else k
         seed, mask = self.random.getrandbits(64), self._mask(k)
         ends = [False] * (4 * length)
         source: Iterator[int]
@@ -97,30 +100,42 @@ class Host:
             body = self.run_body(core, k, first, last, seed, mask)
             await self.expect(kind, body, answer, Status.PERIOD_END if ends[last] else Status.OK)
 
-    async def load_costs(self, k: int) -> list[int]:
-        table = weigher.cost_table(self._q, k)
-        await self._write(Table.COSTS, table)
-        return table
+    def judge_body(
+        self,
+        core: int,
+        clocks: int,
+        k: int = 0,
+        mask: int = 0,
+        seed: int = 0,
+        keep: int = 0,
+        offset: int = 0,
+        partial: bool = False,
+    ) -> bytes:
+        fields = protocol.judge_fields(core, k, seed, clocks, keep, offset, partial)
+        return fields + mask.to_bytes(self._width, "little")
 
-    def chain_body(self, length: int, seed: int = 0, mask: int = 0) -> bytes:
-        return protocol.CHAIN.pack(length - 1, seed) + mask.to_bytes(self._width, "little")
-
-    async def check_lanes(self, k: int, lengths: list[int], costs: list[int] | None) -> int:
-        """Run a chain on each of the first few lanes. Returns how many masks were fatal."""
-        body, answer, hits = b"", b"", 0
-        for length in lengths:
-            seed, mask = self.random.getrandbits(64), self._mask(k)
-            masks = shift_vectors(
-                self.n, mask, seed, fast_mixing=Core.MIXING in self.identity.cores
-            )
-            fatal = list(filter(self._circuit.fails, islice(masks, length)))
-            weight = sum(weigher.weight(costs, x, seed) for x in fatal) if costs else 0
-            size = protocol.tally_bytes(self.identity.weights)
-            body += self.chain_body(length, seed, mask)
-            answer += (weight << 32 | len(fatal)).to_bytes(size, "little")
-            hits += len(fatal)
-        await self.expect(Kind.LANES, body, answer)
-        return hits
+    async def check_array(
+        self, core: Core, k: int, clocks: int, keep: int = 0, partial: bool = False
+    ) -> int:
+        """Have the lanes judge a stream's start. Returns how many masks were fatal."""
+        identity, status = self.identity, Status.OK
+        seed, offset = self.random.getrandbits(64), self.random.getrandbits(32)
+        mask = self._mask(1 if core is Core.DELAY else k)
+        if core is Core.DELAY:
+            taken = islice(cycle(delay_vectors(self.n, k)), clocks)
+            masks = [x | mask for x in taken if not x & mask]
+            status = Status.OK if clocks % comb(self.n, k) else Status.PERIOD_END
+        else:
+            stream = shift_vectors(self.n, mask, seed, fast_mixing=core is Core.MIXING)
+            masks = list(islice(stream, clocks))
+        lanes = wirings(self.n, identity.lanes, identity.digest)
+        lanes = lanes[: self.n % len(lanes)] if partial and self.n % len(lanes) else lanes
+        tally = array_tally(self._circuit.fails, lanes, masks, keep, offset)
+        answer = b"".join(x.to_bytes(protocol.TALLY_BYTES, "little") for x in tally[:2])
+        answer += b"".join(x.to_bytes(self._width, "little") for x in tally.sample)
+        body = self.judge_body(core, clocks, k, mask, seed, keep, offset, partial)
+        await self.expect(Kind.JUDGE, body, answer, status)
+        return tally.hits
 
     def _mask(self, k: int) -> int:
         return sum(1 << cell for cell in self.random.sample(range(self.n), k))

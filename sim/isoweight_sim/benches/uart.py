@@ -28,15 +28,15 @@ async def talks_to_a_host_whose_rate_is_off(top: Any, mismatch: float) -> None:
     baud = 1e9 / (int(bit_ns) + (mismatch < 0) + 0.5)
     top.rst.value, top.hold.value = 0, 1
     source = UartSource(top.rx, baud=baud)
-    Clock(top.clk, 2 * round(5e11 / identity.clock_hz), "ps", impl="gpi").start()
-    await ClockCycles(top.clk, 10)
+    Clock(top.clk, 2 * round(5e11 / identity.lane_hz), "ps", impl="gpi").start()
+    await ClockCycles(top.clk, 40)
     sink = UartSink(top.tx, baud=baud)
     for model in (source, sink):
         model.log.setLevel(logging.WARNING)
 
     async def release() -> None:
         top.hold.value = 0
-        await ClockCycles(top.clk, 300)
+        await ClockCycles(top.clk, 300 * round(identity.lane_hz / identity.clock_hz))
 
     await release()
     # A glitch, a break and noise come before the first frame.
@@ -49,7 +49,7 @@ async def talks_to_a_host_whose_rate_is_off(top: Any, mismatch: float) -> None:
     await host.connect()
     assert top.led.value == 1
     await host.check_core(identity.sampler, host.n // 2, length=12)
-    assert await host.check_lanes(host.n // 2, [200] * identity.lanes, None)
+    assert await host.check_array(identity.sampler, host.n // 2, 200, keep=3 * identity.weights)
 
     top.hold.value = 1
     await Timer(8000, "ns")

@@ -1,9 +1,12 @@
 from random import Random
 
 import pytest
-from evaluator_rig import verdicts_on
+from evaluator_rig import simulate, verdicts_on
 
+from isoweight_hdl.device.lanes import Lanes, Pipelining
+from isoweight_models.array import wired, wirings
 from isoweight_models.logic.circuit import FALSE, TRUE, Builder, failed, working
+from isoweight_models.protocol import circuit_key
 
 N = 7
 
@@ -19,10 +22,36 @@ def tangled(seed):
     return builder.build(builder.parity(literals[-4:]))
 
 
+CIRCUITS = [*map(tangled, range(4)), *(Builder(N).build(x) for x in (FALSE, TRUE, working(3)))]
+MASKS = Random(0).sample(range(2**N), 2**N)
+
+
+@pytest.mark.parametrize("circuit", CIRCUITS)
+def test_the_evaluator_judges_every_mask(circuit):
+    assert verdicts_on(circuit, MASKS) == [circuit.fails(mask) for mask in MASKS]
+
+
 @pytest.mark.parametrize(
-    "circuit",
-    [*map(tangled, range(4)), *(Builder(N).build(x) for x in (FALSE, TRUE, working(3)))],
+    ("circuit", "count", "pipelining", "partial"),
+    [
+        (CIRCUITS[0], 9, Pipelining(1, 2), False),
+        (CIRCUITS[1], 5, Pipelining(2, 16), True),
+        (CIRCUITS[2], 9, Pipelining(3, 5), True),
+        (CIRCUITS[5], 1, Pipelining(1, 1), False),
+        (CIRCUITS[6], 3, Pipelining(1, 4), False),
+    ],
 )
-def test_it_judges_a_mask_every_clock(circuit):
-    masks = Random(0).sample(range(2**N), 2**N)
-    assert verdicts_on(circuit, masks) == [circuit.fails(mask) for mask in masks]
+def test_the_lanes_count_their_hits_every_clock(circuit, count, pipelining, partial):
+    lanes, seen = Lanes(circuit, count=count, pipelining=pipelining), []
+
+    async def bench(context):
+        context.set(lanes.partial, partial)
+        for mask in [*MASKS, *[0] * lanes.latency]:
+            context.set(lanes.mask, mask)
+            seen.append((context.get(lanes.judged), context.get(lanes.hits)))
+            await context.tick()
+
+    simulate(lanes, bench)
+    counted = wirings(N, count, circuit_key(circuit.digest))[: N % count if partial else count]
+    wanted = [(x, sum(circuit.fails(wired(x, wiring)) for wiring in counted)) for x in MASKS]
+    assert seen[lanes.latency :] == wanted

@@ -40,7 +40,17 @@ def _build_options(function: Callable[..., Any]) -> Callable[..., Any]:
             help="Lanes without weights are smaller, but serve only equal probabilities.",
         ),
         click.option(
-            "--clock", "clock_mhz", metavar="MHZ", type=float, help="[default: the board's]"
+            "--delay-weight",
+            metavar="K",
+            type=int,
+            help="The delay generator's greatest weight.  [default: the board's]",
+        ),
+        click.option(
+            "--clock",
+            "clock_mhz",
+            metavar="MHZ",
+            type=float,
+            help="The lanes' clock.  [default: the board's, or what the design meets]",
         ),
         click.option("--seed", default=1, show_default=True, help="The placer's seed."),
     )
@@ -111,7 +121,9 @@ def build(board: str, as_json: bool, **options: Any) -> None:
     rows = {
         "Bitstream": made.bitstream,
         "Clock": f"{made.clock_mhz:g} MHz (post-route Fmax {made.fmax_mhz:.1f} MHz)",
-        "Cores": ", ".join(made.cores),
+        "Cores": ", ".join(
+            f"{x} up to weight {made.delay_weight}" if x == "delay" else x for x in made.cores
+        ),
         "Lanes": f"{made.lanes}: {made.vectors_per_second:.3g} masks a second on the chip",
     }
     for cell, usage in made.utilisation.items():

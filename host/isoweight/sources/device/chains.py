@@ -1,13 +1,14 @@
 """How a batch is cut into pieces that fit in memory, the same way for a device and a recording."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from isoweight.core.batch import Batch, Generator, Pulse, Source, Tally
+from isoweight.core.batch import Batch, Generator, Pulse, Source, Tally, derive_seed
 from isoweight.engine.scoring import Keep, Masks, Scorer
 from isoweight.sources.device.driver import window_masks
-from isoweight.sources.device.link import Load
+from isoweight.sources.device.jobs import Load
 from isoweight_models.protocol import Core, mask_bytes
 
 
@@ -40,6 +41,16 @@ def draw_loads(random: np.random.Generator, core: Core, n: int, k: int, count: i
     ]
 
 
+def draw_batch(random: np.random.Generator, core: Core, n: int, batch: Batch) -> list[Load]:
+    """The loads that streaming the batch would use."""
+    sizes = (count for _, count in groups(batch, n))
+    return [load for size in sizes for load in draw_loads(random, core, n, batch.failures, size)]
+
+
+def as_bytes(masks: Iterable[int], n: int) -> bytes:
+    return b"".join(mask.to_bytes(mask_bytes(n), "little") for mask in masks)
+
+
 def one_chain(total: float, samples: int, failing: int) -> Tally:
     return Tally.of(np.array([total / samples]), samples=samples, failing=failing)
 
@@ -66,10 +77,26 @@ def period_by_rank(cpu: Source, batch: Batch, pulse: Pulse) -> Tally:
     return one_chain(total, batch.length, failing)
 
 
-def telling_weight(scorer: Scorer, n: int) -> int:
-    """A weight at which about half the masks are fatal, so that a wrong evaluator shows."""
+def uniform_on_cpu(cpu: Source, batch: Batch, pulse: Pulse) -> Tally:
+    """The same number of chains, of independent uniform masks, a few at a time."""
+    tally, step = Tally(), max(1, cpu.shapes[Generator.UNIFORM].batch_size // batch.length)
+    for first in range(0, batch.chains, step):
+        count = min(step, batch.chains - first)
+        seed, keep = derive_seed(batch.seed, first), -(-batch.keep * count // batch.chains)
+        part = replace(batch, generator=Generator.UNIFORM, chains=count, seed=seed, keep=keep)
+        tally += cpu.run(part, pulse)
+    return tally
+
+
+def telling_weights(scorer: Scorer, n: int) -> list[int]:
+    """Weights at which a wrong evaluator shows.
+
+    At the first, about half the masks are fatal. Any others have the fewest and the most.
+    """
     random = np.random.default_rng(0)
     weights = np.unique(np.geomspace(1, n, 48).round().astype(int)).tolist()
     masks = np.concatenate([uniform_masks(random, n, k, 32) for k in weights])
     shares = scorer.fatal(masks).reshape(len(weights), -1).mean(axis=1)
-    return weights[int(np.abs(shares - 0.5).argmin())]
+    # Of weights that are equally safe, the greatest exercises the most logic.
+    places = np.abs(shares - 0.5).argmin(), len(shares) - 1 - shares[::-1].argmin(), shares.argmax()
+    return list(dict.fromkeys(weights[place] for place in places))

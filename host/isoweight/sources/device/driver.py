@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isoweight.sources.device.link import Job, Link, Load, Upload
+from isoweight.sources.device.jobs import Job, Load, Upload
+from isoweight.sources.device.link import Link
 from isoweight.sources.device.ports import Port
 from isoweight_models import protocol
 from isoweight_models.errors import DeviceError, InputError
@@ -18,18 +19,44 @@ Masks = NDArray[np.uint8]
 Pulse = Callable[[int], None]
 
 _WINDOW_BYTES = 1 << 21
+_CROSSING = 16
 
 
 class WrongAnswer(DeviceError):
     """An intact reply that the references say is wrong, so the device can't be trusted."""
 
 
-class LaneTally(NamedTuple):
-    fatal: int
-    weight: int
+class OtherModel(InputError):
+    """The source was made for `n` components, and for the circuit with this key if it has one."""
+
+    def __init__(self, cause: str, n: int, key: bytes = b"", file: str | None = None) -> None:
+        super().__init__(cause, file=file)
+        self.n, self.key = n, key
 
 
-def _quiet(masks: int) -> None:
+class Chain(NamedTuple):
+    """A run of the array: the start of the `load`'s stream, through every lane.
+
+    `keep` and `offset` choose the sample. With `partial`, only the lanes below n mod lanes count.
+    """
+
+    load: Load
+    clocks: int
+    keep: int = 0
+    offset: int = 0
+    partial: bool = False
+
+
+class ChainTally(NamedTuple):
+    """`hit_clocks` counts the source masks with a hit, and `sample` holds some of them."""
+
+    hits: int
+    hit_clocks: int
+    sample: bytes
+    period_end: bool
+
+
+def quiet(masks: int) -> None:
     pass
 
 
@@ -68,20 +95,25 @@ class Driver:
     def require(self, circuit: Circuit, *, on_chip: bool) -> None:
         """Refuse a device that was built for another model. Streams suit any of the same size."""
         identity, remedy = self.identity, "`isoweight board build` makes a bitstream for this one"
+        key = identity.digest if on_chip else b""
         if identity.n != circuit.inputs:
-            raise InputError(
+            raise OtherModel(
                 f"{self.name} was built for {identity.n} components, "
-                f"and the model has {circuit.inputs}: {remedy}"
+                f"and the model has {circuit.inputs}: {remedy}",
+                identity.n,
+                key,
             )
         if on_chip and not identity.lanes:
             raise InputError(
                 f"{self.name} has no lanes: drop {argument('on_chip')}, or build it with some"
             )
-        digest = circuit.digest[: protocol.DIGEST_BYTES]
-        if on_chip and identity.digest != digest:
-            raise InputError(
-                f"{self.name} holds another model's structure (hash {identity.digest.hex()[:12]}, "
-                f"not {digest.hex()[:12]}): {remedy}"
+        wanted = protocol.circuit_key(circuit.digest)
+        if on_chip and key != wanted:
+            raise OtherModel(
+                f"{self.name} holds another model's structure (hash {key.hex()[:12]}, "
+                f"not {wanted.hex()[:12]}): {remedy}",
+                identity.n,
+                key,
             )
 
     def wrong(self, what: str) -> WrongAnswer:
@@ -97,7 +129,7 @@ class Driver:
         first: int = 0,
         period: int | None = None,
         upload: Upload | None = None,
-        pulse: Pulse = _quiet,
+        pulse: Pulse = quiet,
     ) -> Masks:
         """`count` masks of each stream, from position `first`. The loads have one weight.
 
@@ -107,7 +139,7 @@ class Driver:
         jobs = [
             Job(Kind.STREAM, size * self._width, b"", load, start, size, size * self._clocks(load))
             for load in loads
-            for start, size in _pieces(first, count, step)
+            for start, size in pieces(first, count, step)
         ]
         replies = self._perform(jobs, period, upload, pulse)
         data = b"".join([reply.body for reply in replies])
@@ -124,7 +156,7 @@ class Driver:
         *,
         period: int | None = None,
         upload: Upload | None = None,
-        pulse: Pulse = _quiet,
+        pulse: Pulse = quiet,
     ) -> list[int]:
         """The fatal masks in each of `chains` successive stretches of one stream."""
         clocks = self._clocks(load)
@@ -132,48 +164,43 @@ class Driver:
         jobs = [
             Job(Kind.COUNT, protocol.COUNT_BYTES, b"", load, start, size, size * clocks)
             for chain in range(chains)
-            for start, size in _pieces(chain * length, length, step)
+            for start, size in pieces(chain * length, length, step)
         ]
         fatal = [0] * chains
         for job, reply in zip(jobs, self._perform(jobs, period, upload, pulse), strict=True):
-            fatal[job.first // length] += self._counted(reply.body, job.masks)
+            fatal[job.first // length] += self.counted(reply.body, job.masks)
         return fatal
 
-    def run_lanes(
-        self,
-        loads: Sequence[Load],
-        length: int,
-        *,
-        upload: Upload | None = None,
-        pulse: Pulse = _quiet,
-    ) -> list[LaneTally]:
-        """The tally of the first `length` masks of each stream. Load i runs on lane i mod lanes."""
-        if not 0 < length <= protocol.MAX_CHAIN:
-            raise InputError(f"a lane counts 1 to {protocol.MAX_CHAIN} masks, not {length}")
-        size = protocol.tally_bytes(self.identity.weights)
-        chains = [
-            protocol.CHAIN.pack(length - 1, load.seed) + load.mask.to_bytes(self._width, "little")
-            for load in loads
-        ]
-        jobs = [
-            Job(
-                Kind.LANES,
-                used * size,
-                b"".join(chains[start : start + used]),
-                masks=used * length,
-                clocks=length if self.identity.clock_hz else used * length,
+    def judge(self, chains: Sequence[Chain], pulse: Pulse = quiet) -> list[ChainTally]:
+        """Run the array once for each chain."""
+        identity, jobs = self.identity, []
+        # What one of the array's clocks takes, in the link's. A virtual board's lanes take turns.
+        pace = identity.clock_hz / identity.lane_hz if identity.lane_hz else identity.lanes
+        for load, clocks, keep, offset, partial in chains:
+            most = 2 ** (protocol.SAMPLED_BITS if keep else protocol.STEP_BITS)
+            if not 0 < clocks <= most:
+                raise InputError(f"the array runs for 1 to {most:,} clocks, not {clocks:,}")
+            body = protocol.judge_fields(
+                load.core, load.k, load.seed, clocks, keep, offset, partial
             )
-            for start, used in _pieces(0, len(chains), self.identity.lanes)
-        ]
-        data = b"".join(reply.body for reply in self.link.perform(jobs, upload, pulse))
-        tallies = (data[start : start + size] for start in range(0, len(data), size))
-        return [
-            LaneTally(
-                self._counted(tally[: protocol.COUNT_BYTES], length),
-                int.from_bytes(tally[protocol.COUNT_BYTES :], "little"),
+            body += load.mask.to_bytes(self._width, "little")
+            masks = 0 if load.core is Core.DELAY else clocks * identity.lanes
+            jobs.append(Job(Kind.JUDGE, None, body, masks=masks, clocks=int(clocks * pace)))
+        replies = self.link.perform(jobs, None, pulse)
+        return [self._chain_tally(*pair) for pair in zip(chains, replies, strict=True)]
+
+    def _chain_tally(self, chain: Chain, reply: Reply) -> ChainTally:
+        size, body = protocol.TALLY_BYTES, reply.body
+        hits, hit_clocks = (int.from_bytes(body[i : i + size], "little") for i in (0, size))
+        possible = (
+            hit_clocks <= min(hits, chain.clocks) and hits <= hit_clocks * self.identity.lanes
+        )
+        if not possible or len(body) != 2 * size + min(chain.keep, hit_clocks) * self._width:
+            raise self.wrong(
+                f"its array counted {hits} fatal masks in {hit_clocks} of {chain.clocks} clocks, "
+                f"with a sample of {len(body) - 2 * size} bytes"
             )
-            for tally in tallies
-        ]
+        return ChainTally(hits, hit_clocks, body[2 * size :], reply.status == Status.PERIOD_END)
 
     def _perform(
         self, jobs: Sequence[Job], period: int | None, upload: Upload | None, pulse: Pulse
@@ -188,17 +215,17 @@ class Driver:
         return replies
 
     def _clocks(self, load: Load) -> int:
-        """For one mask, at most."""
-        return self.identity.n + 3 * load.k + 8 if load.core is Core.CONDITIONAL else 2
+        """About the most for one mask, with the clock crossing or the evaluator."""
+        return _CROSSING + (self.identity.n + 3 * load.k) * (load.core is Core.CONDITIONAL)
 
-    def _counted(self, data: bytes, masks: int) -> int:
+    def counted(self, data: bytes, masks: int) -> int:
         fatal = int.from_bytes(data, "little")
         if fatal > masks:
             raise self.wrong(f"it counted {fatal} fatal masks among {masks}")
         return fatal
 
 
-def _pieces(first: int, count: int, step: int) -> Iterator[tuple[int, int]]:
+def pieces(first: int, count: int, step: int) -> Iterator[tuple[int, int]]:
     """Each piece's start and size."""
     for start in range(first, first + count, step):
         yield start, min(step, first + count - start)

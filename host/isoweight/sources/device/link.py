@@ -6,48 +6,17 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from isoweight.sources.device.jobs import Answers, Job, Load, Piece, ReplyLimit, Upload
 from isoweight.sources.device.ports import Port
 from isoweight_models import protocol
 from isoweight_models.errors import DeviceError
-from isoweight_models.protocol import Core, Identity, Kind, Reply, Status, Table
+from isoweight_models.protocol import Identity, Kind, Reply, Status, Table
 
 _MOST_SETBACKS = 4
 _MOST_LOSSES = 500
-_REPLY_OVERHEAD = protocol.HEADER.size + 6
+REPLY_OVERHEAD = protocol.HEADER.size + 6
 # Clocks a second that a served virtual board manages even on a busy machine.
 _SLOWEST_CLOCK = 100_000
-
-
-class Load(NamedTuple):
-    """Starts a core's stream. Each core ignores what it doesn't need."""
-
-    core: Core
-    k: int
-    seed: int = 0
-    mask: int = 0
-
-
-class Job(NamedTuple):
-    """One request, whose reply should have a body of `size` bytes, or of any size if None.
-
-    It has a `body`, or else asks for `count` masks of a `load` from position `first`. `masks` and
-    `clocks` say how much work it is.
-    """
-
-    kind: Kind
-    size: int | None
-    body: bytes = b""
-    load: Load | None = None
-    first: int = 0
-    masks: int = 0
-    clocks: int = 0
-
-
-class Upload(NamedTuple):
-    """A table that must be on the device while some jobs run."""
-
-    table: Table
-    words: Sequence[int]
 
 
 class _Setback(Exception):
@@ -55,7 +24,7 @@ class _Setback(Exception):
 
 
 class _Flight(NamedTuple):
-    number: int | None
+    piece: Piece | None
     room: int
     seconds: float
     size: int
@@ -76,6 +45,7 @@ class Link:
         self.retries = 0
         self.restarts = 0
         self._reader = protocol.ReplyReader()
+        self._limit = ReplyLimit(port.reply_bytes)
         self._tag = 0
         self._stream = 0
         self._place: tuple[Load | None, int] = (None, 0)
@@ -97,7 +67,7 @@ class Link:
         pulse: Callable[[int], None] = _no_pulse,
     ) -> list[Reply]:
         """Each job's reply. `pulse` is told of the masks done, and may raise to give up."""
-        replies: dict[int, Reply] = {}
+        answers = Answers(jobs)
         setbacks = done = 0
         slack = 1
         while True:
@@ -108,14 +78,14 @@ class Link:
                 self._in_step = False
                 if upload is not None and self._tables.get(upload.table) != upload.words:
                     self._upload(upload, pulse)
-                self._pump(jobs, replies, pulse, slack)
+                self._pump(answers, pulse, slack)
                 self._in_step = True
-                return [replies[number] for number in range(len(jobs))]
+                return answers.replies()
             except _Setback as setback:
                 self._in_step = False
                 self.restarts += self._identity is not None
-                setbacks = 1 if len(replies) > done else setbacks + 1
-                slack, done = min(slack, 8), len(replies)
+                setbacks = 1 if len(answers.received) > done else setbacks + 1
+                slack, done = min(slack, 8), len(answers.received)
                 if setbacks >= _MOST_SETBACKS:
                     raise DeviceError(f"{self.port.name}: {setback}") from None
 
@@ -129,10 +99,10 @@ class Link:
         """Empty the device's queue, and forget all that it was thought to hold."""
         self._tables.clear()
         self._place = (None, 0)
-        replies: dict[int, Reply] = {}
-        self._pump([Job(Kind.ABORT, 0), Job(Kind.IDENTIFY, None)], replies, pulse)
+        answers = Answers([Job(Kind.ABORT, 0), Job(Kind.IDENTIFY, None)])
+        self._pump(answers, pulse)
         try:
-            identity = Identity.unpack(replies[1].body)
+            identity = Identity.unpack(answers.replies()[1].body)
         except DeviceError as error:
             raise DeviceError(f"{self.port.name}: {error}") from None
         if self._identity not in (None, identity):
@@ -148,24 +118,18 @@ class Link:
             protocol.write_body(table, first, words[first : first + step])
             for first in range(0, len(words), step)
         )
-        self._pump([Job(Kind.WRITE, 0, body) for body in bodies], {}, pulse)
+        self._pump(Answers([Job(Kind.WRITE, 0, body) for body in bodies]), pulse)
         self._tables[table] = words
 
-    def _pump(
-        self,
-        jobs: Sequence[Job],
-        replies: dict[int, Reply],
-        pulse: Callable[[int], None],
-        slack: int = 1,
-    ) -> None:
-        # Lost jobs go to the back, so that one pass through a long stream fetches them all.
-        waiting = deque(number for number in range(len(jobs)) if number not in replies)
+    def _pump(self, answers: Answers, pulse: Callable[[int], None], slack: int = 1) -> None:
+        # Lost pieces go to the back, so that one pass through a long stream fetches them all.
+        waiting = deque(sorted(answers.awaited))
         flights: dict[int, _Flight] = {}
         losses = 0
         since = time.monotonic()
         self._heard = False
-        while len(replies) < len(jobs):
-            self._launch(jobs, waiting, flights)
+        while answers.awaited:
+            self._launch(answers, waiting, flights)
             oldest = next(iter(flights.values()))
             data = self.port.read(max(1, oldest.size - self._reader.pending))
             self._heard |= bool(data)
@@ -175,20 +139,25 @@ class Link:
                     continue
                 since, self._heard = time.monotonic(), False
                 while (tag := next(iter(flights))) != reply.tag:
-                    if (lost := flights.pop(tag).number) is not None:
-                        waiting.append(lost)
+                    lost = flights.pop(tag)
+                    if lost.piece is not None:
+                        waiting.append(lost.piece)
+                        self._limit.lost(lost.size - REPLY_OVERHEAD)
                         self.retries += 1
                         losses += 1
-                if (number := flights.pop(tag).number) is not None:
-                    self._check(jobs[number], reply)
-                    replies[number] = reply
-                    masks += jobs[number].masks
+                if (piece := flights.pop(tag).piece) is not None:
+                    self._check(answers.job(piece), reply)
+                    answers.take(piece, reply)
+                    self._limit.arrived()
+                    masks += piece.masks
                     losses = 0
             pulse(masks)
             if losses > _MOST_LOSSES:
                 raise DeviceError(f"{self.port.name}: the link damages nearly every reply")
             late = time.monotonic() - since - slack * oldest.seconds > self.port.patience
             if late or data is None:
+                if self._heard:
+                    self._limit.all_lost()
                 raise _Setback(
                     "bytes arrive, but no intact reply. Is it running an isoweight bitstream?"
                     if self._heard
@@ -197,30 +166,32 @@ class Link:
                     else "no answer. Is this the board's UART, and is its bitstream loaded?"
                 )
 
-    def _launch(
-        self, jobs: Sequence[Job], waiting: deque[int], flights: dict[int, _Flight]
-    ) -> None:
+    def _launch(self, answers: Answers, waiting: deque[Piece], flights: dict[int, _Flight]) -> None:
         """Send as many waiting jobs as the device has room for."""
         identity = self._identity
         width = protocol.mask_bytes(identity.n) if identity else 0
         room = identity.queue_bytes if identity else 64
         room -= sum(flight.room for flight in flights.values())
         clock_hz = (identity.clock_hz if identity else 0) or _SLOWEST_CLOCK
+        baud = (identity.baud if identity else 0) or protocol.BAUD
         frames = []
 
-        def send(number: int | None, job: Job, need: int) -> None:
+        def send(piece: Piece | None, job: Job, need: int) -> None:
             body, clocks = job.body, job.clocks
             if job.load is not None:
                 body, skipped = self._run_body(job.load, job.first, job.masks, width)
                 clocks += clocks * skipped // job.masks
-            size = (job.size or 0) + _REPLY_OVERHEAD
+            size = (job.size or 0) + REPLY_OVERHEAD
             self._tag = (self._tag + 1) & 0xFFFF
-            seconds = clocks / clock_hz + 20 * size / protocol.BAUD
-            flights[self._tag] = _Flight(number, need, seconds, size)
+            seconds = clocks / clock_hz + 20 * size / baud
+            flights[self._tag] = _Flight(piece, need, seconds, size)
             frames.append(protocol.request(job.kind, self._tag, body))
 
         while waiting:
-            job = jobs[waiting[0]]
+            job = answers.job(waiting[0])
+            if job.kind is Kind.STREAM and job.masks > (most := self._limit.bytes // width or 1):
+                waiting.extendleft(reversed(answers.split(waiting.popleft(), most)))
+                continue
             need = protocol.REQUEST_OVERHEAD
             need += len(job.body) if job.load is None else protocol.RUN.size + width
             if need > room and flights:

@@ -34,8 +34,8 @@ def open_devices(
 ) -> Source:
     """Each of `sources` is `sim`, a serial port, a pyserial URL, or the path of a recording.
 
-    `conditional` says whether to offer that generator. By default it is offered where it gives
-    more effective samples a second than the shift generator.
+    `conditional` says whether to sample with that generator. By default it serves the strata in
+    which it gives more effective samples a second than the shift generator.
     """
     if recordings := [name for name in sources if name != VIRTUAL and _is_file(name)]:
         if len(sources) > 1 or on_chip or record:
@@ -87,10 +87,10 @@ def _is_file(name: str) -> bool:
 
 def _virtual_contents(problem: Problem, on_chip: bool, conditional: bool | None) -> Contents:
     """Only what this run can use, as each core takes seconds to compile."""
-    from isoweight_sim.virtual_board import virtual_contents
+    from isoweight_sim.virtual_board import VIRTUAL_LANES, virtual_contents
 
     equal = len(set(problem.q)) == 1
-    lanes = int(on_chip)
+    lanes = VIRTUAL_LANES * on_chip
     full = virtual_contents(problem.n, circuit=problem.circuit, lanes=lanes)
     if conditional is None:
         conditional = conditional_pays(full.identity, problem.q, on_chip)

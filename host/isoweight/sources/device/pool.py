@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Sequence
 
-from isoweight.core.batch import Batch, Pulse, Tally
+from isoweight.core.batch import Batch, Generator, Pulse, Tally
 from isoweight.sources.device.driver import WrongAnswer
 from isoweight.sources.device.recording import Recorder
 from isoweight.sources.device.source import DeviceSource
@@ -13,7 +13,8 @@ from isoweight_models.errors import DeviceError, InputError
 class DevicePool:
     """A batch runs on whichever device is free, and on another if that one dies.
 
-    A batch's tally doesn't depend on the device, so the result is that of the first device alone.
+    A batch's tally depends on the device only through its lanes' wirings. So if they all have as
+    many lanes, or only stream, the result is that of the first device alone.
     It owns the devices and the recorder. `failures` are those of devices that never opened.
     """
 
@@ -46,6 +47,8 @@ class DevicePool:
     def notices(self) -> Sequence[str]:
         survived = self._failures if self._alive else self._failures[:-1]
         notices = [f"carried on without a device: {error}" for error in survived]
+        if len({device.wirings for device in self._devices}) > 1:
+            notices.append("the devices' lanes differ, so the same seed won't repeat this run")
         return [*notices, *(notice for device in self._devices for notice in device.notices)]
 
     def run(self, batch: Batch, pulse: Pulse) -> Tally:
@@ -79,4 +82,4 @@ class DevicePool:
 
 
 def _nature(device: DeviceSource) -> object:
-    return device.identity.sampler, set(device.shapes)
+    return device.identity.sampler, set(device.shapes) - {Generator.DELAY, Generator.RANKED}

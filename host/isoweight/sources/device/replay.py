@@ -11,8 +11,9 @@ from isoweight.core.problem import Problem
 from isoweight.engine.scoring import Masks, Scorer
 from isoweight.sources.cpu import CpuSource
 from isoweight.sources.device import chains
+from isoweight.sources.device.driver import OtherModel
 from isoweight.sources.device.recording import RecordedBlock, Recording
-from isoweight_models.errors import InputError, SourceExhausted
+from isoweight_models.errors import SourceExhausted
 from isoweight_models.protocol import mask_bytes
 
 
@@ -30,9 +31,8 @@ class ReplaySource:
         self._recording = recording = Recording(path)
         if recording.n != problem.n:
             recording.close()
-            raise InputError(
-                f"holds masks of {recording.n} components, and the model has {problem.n}", file=path
-            )
+            cause = f"holds masks of {recording.n} components, and the model has {problem.n}"
+            raise OtherModel(cause, recording.n, file=path)
         self._scorer = Scorer(problem)
         self._cpu = CpuSource(problem, workers=1)
         self._masks = lru_cache(2)(recording.masks)

@@ -13,11 +13,18 @@ from isoweight.core.strata import Strata
 from isoweight.engine.scoring import Scorer
 from isoweight.sources.cpu import CpuSource
 from isoweight.sources.device import chains, spot_checks
+from isoweight.sources.device.array import ArrayRunner
 from isoweight.sources.device.driver import Driver
-from isoweight.sources.device.link import Load, Upload
+from isoweight.sources.device.jobs import Load, Upload
 from isoweight.sources.device.recording import Recorder
-from isoweight.sources.device.shapes import conditional_pays, device_shapes
-from isoweight_models import protocol, weigher
+from isoweight.sources.device.shapes import (
+    conditional_pays,
+    counting_price,
+    device_shapes,
+    most_counted,
+)
+from isoweight.sources.device.weighed_lanes import WeighedLanes
+from isoweight_models import protocol
 from isoweight_models.conditional import Bias, rounding_bias, threshold_table
 from isoweight_models.errors import InputError
 from isoweight_models.protocol import Core, Table
@@ -27,7 +34,9 @@ _CHECK_MASKS = 16
 
 
 class DeviceSource:
-    """Owns `driver`. `conditional` says whether to offer that generator; by default, if it pays.
+    """Owns `driver`. `conditional` says whether to sample with that generator.
+
+    By default it is offered beside the shift generator, where it may pay.
 
     Every mask's weight is checked. One batch in eight of each kind, beginning with the first, is
     also sampled and compared with the references.
@@ -51,28 +60,47 @@ class DeviceSource:
         self._scorer = Scorer(problem)
         self._seen: Counter[Generator] = Counter()
         self._thresholds = lru_cache(64)(self._make_thresholds)
-        self._costs = lru_cache(64)(self._make_costs)
+        self._lanes: ArrayRunner | WeighedLanes | None = None
+        if on_chip:
+            kind = ArrayRunner if self.identity.version > 1 else WeighedLanes
+            self._lanes = kind(driver, problem, self._scorer)
+        self._drew_on_cpu = False
 
-        if conditional is None:
-            conditional = conditional_pays(self.identity, problem.q, on_chip)
-        shapes = device_shapes(
-            self.identity, equal=self._strata.equal, on_chip=on_chip, conditional=conditional
+        offered = conditional or (
+            conditional is None and conditional_pays(self.identity, problem.q, on_chip)
         )
+        shapes = device_shapes(
+            self.identity, equal=self._strata.equal, on_chip=on_chip, conditional=offered
+        )
+        if conditional and Generator.CONDITIONAL in shapes:
+            shapes.pop(Generator.SHIFT, None)
         if Generator.SHIFT not in shapes and Generator.CONDITIONAL not in shapes:
             raise InputError(
                 f"{self.name} has nothing to sample these probabilities with: "
                 "build it with the default cores and with weights"
             )
-        if Generator.DELAY not in shapes:
-            shapes[Generator.RANKED] = self._cpu.shapes[Generator.RANKED]
+        if Generator.DELAY not in shapes or shapes[Generator.DELAY].most_failures is not None:
+            price = counting_price(self.identity, on_chip)
+            shapes[Generator.RANKED] = replace(self._cpu.shapes[Generator.RANKED], price=price)
         self.shapes: Mapping[Generator, BatchShape] = shapes
+
+    @property
+    def wirings(self) -> int:
+        """Under how many wirings it judges each source mask."""
+        return self.identity.lanes if isinstance(self._lanes, ArrayRunner) else 0
 
     @property
     def notices(self) -> Sequence[str]:
         link = self._driver.link
         events = {"damaged replies asked for again": link.retries, "link restarts": link.restarts}
         told = ", ".join(f"{what}: {count:,}" for what, count in events.items() if count)
-        return [f"{self.name}: {told}"] if told else []
+        notices = [f"{self.name}: {told}"] if told else []
+        if self._drew_on_cpu:
+            notices.append(
+                f"the lanes of {self.name} can't return fatal masks, so the CPU drew those. "
+                "Build it again, with weights, to have them from the chip"
+            )
+        return notices
 
     def close(self) -> None:
         self._driver.close()
@@ -83,7 +111,7 @@ class DeviceSource:
         check = self._seen[batch.generator] % _CHECK_EVERY == 0
         self._seen[batch.generator] += 1
         runners = {
-            Generator.SHIFT: self._lanes if self._on_chip and not batch.keep else self._shift,
+            Generator.SHIFT: self._shift,
             Generator.DELAY: self._delay,
             Generator.CONDITIONAL: self._conditional,
         }
@@ -97,6 +125,14 @@ class DeviceSource:
         return chains.draw_loads(random, self.identity.sampler, self._problem.n, k, count)
 
     def _shift(self, batch: Batch, check: bool, pulse: Pulse) -> Tally:
+        if self._lanes is None:
+            return self._stream(batch, check, pulse)
+        if batch.keep and not (self.identity.version > 1 and self.identity.weights):
+            self._drew_on_cpu = True
+            return chains.uniform_on_cpu(self._cpu, batch, pulse)
+        return self._lanes.sample(batch, check, pulse)
+
+    def _stream(self, batch: Batch, check: bool, pulse: Pulse) -> Tally:
         tally, random = Tally(), np.random.default_rng(batch.seed)
         for first, count in chains.groups(batch, self._problem.n):
             loads = self._draw(random, batch.failures, count)
@@ -113,8 +149,14 @@ class DeviceSource:
 
     def _delay(self, batch: Batch, check: bool, pulse: Pulse) -> Tally:
         load, period = Load(Core.DELAY, batch.failures), batch.length
-        if period > protocol.MAX_POSITION:
+        on_array = isinstance(self._lanes, ArrayRunner)
+        # Another device of a pool may have been the one that offered this stratum.
+        able = batch.failures <= most_counted(self.identity, self._on_chip)
+        if not able or (not batch.failures if on_array else period > protocol.MAX_POSITION):
             return chains.period_by_rank(self._cpu, batch, pulse)
+        if isinstance(self._lanes, ArrayRunner):
+            fatal = self._lanes.count_stratum(batch.failures, pulse)
+            return chains.one_chain(fatal, period, fatal)
         if self._on_chip:
             self._check_counting(load, batch.seed)
             (fatal,) = self._driver.count(load, 1, period, period=period, pulse=pulse)
@@ -155,43 +197,17 @@ class DeviceSource:
             )
         return tally
 
-    def _lanes(self, batch: Batch, check: bool, pulse: Pulse) -> Tally:
-        k, length, equal = batch.failures, batch.length, self._strata.equal
-        upload = None if equal else self._costs(k)
-        if check:
-            loads = self._telling_loads(batch.seed, self.identity.lanes)
-            circuit = self._problem.circuit
-            spot_checks.check_lanes(self._driver, circuit, loads, _CHECK_MASKS, upload)
-
-        random = np.random.default_rng(batch.seed)
-        sizes = [count for _, count in chains.groups(batch, self._problem.n)]
-        loads = [load for count in sizes for load in self._draw(random, k, count)]
-        tallies = self._driver.run_lanes(loads, length, upload=upload, pulse=pulse)
-        unit = self._strata.heaviest(k) / weigher.HEAVIEST
-        scores = np.array([fatal if equal else weight * unit for fatal, weight in tallies]) / length
-        tally = Tally.of(scores, samples=batch.size, failing=sum(x.fatal for x in tallies))
-        if equal:
-            return tally
-        relative = weigher.relative_error(self._problem.n)
-        return replace(tally, relative_bias=relative, absolute_bias=min(unit, 1.0))
-
     def _check_counting(self, load: Load, seed: int, upload: Upload | None = None) -> None:
         """Check a core and the evaluator behind it apart, as this stratum may have no hits."""
         masks = self._driver.stream([load], _CHECK_MASKS, upload=upload)
         spot_checks.check_stream(self._driver, load, masks, upload)
-        (telling,) = self._telling_loads(seed, 1)
+        (telling,) = self._draw(np.random.default_rng([seed, 1]), self._telling_weight, 1)
         spot_checks.check_count(self._driver, self._problem.circuit, telling, _CHECK_MASKS)
-
-    def _telling_loads(self, seed: int, count: int) -> list[Load]:
-        return self._draw(np.random.default_rng([seed, 1]), self._telling_weight, count)
 
     @cached_property
     def _telling_weight(self) -> int:
-        return chains.telling_weight(self._scorer, self._problem.n)
+        return chains.telling_weights(self._scorer, self._problem.n)[0]
 
     def _make_thresholds(self, k: int) -> tuple[Upload, Bias]:
         q = self._problem.q
         return Upload(Table.THRESHOLDS, threshold_table(q, k)), rounding_bias(q, k)
-
-    def _make_costs(self, k: int) -> Upload:
-        return Upload(Table.COSTS, weigher.cost_table(self._problem.q, k))

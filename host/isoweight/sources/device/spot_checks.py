@@ -1,12 +1,13 @@
 """Compares samples of what a device says with the golden references."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import count as forever
 from itertools import islice
 
-from isoweight.sources.device.driver import Driver, LaneTally, Masks, as_integers
-from isoweight.sources.device.link import Load, Upload
-from isoweight_models import weigher
+from isoweight.sources.device.chains import as_bytes
+from isoweight.sources.device.driver import Chain, Driver, Masks, as_integers
+from isoweight.sources.device.jobs import Load, Upload
+from isoweight_models.array import array_tally, wirings
 from isoweight_models.conditional import conditional_vectors
 from isoweight_models.delay import delay_vectors
 from isoweight_models.logic.circuit import Circuit
@@ -43,18 +44,20 @@ def check_count(driver: Driver, circuit: Circuit, load: Load, length: int) -> No
         raise driver.wrong(f"it counted {got} fatal masks where the model has {wanted}")
 
 
-def check_lanes(
-    driver: Driver, circuit: Circuit, loads: Sequence[Load], length: int, upload: Upload | None
-) -> None:
-    """Run a chain on each lane. Weights are compared to the bit, if there is a table for them."""
-    tallies = driver.run_lanes(loads, length, upload=upload)
-    for number, (load, got) in enumerate(zip(loads, tallies, strict=True)):
-        fatal = list(filter(circuit.fails, islice(reference(circuit.inputs, load), length)))
-        weight = got.weight
-        if upload is not None:
-            weight = sum(weigher.weight(upload.words, mask, load.seed) for mask in fatal)
-        if got != (wanted := LaneTally(len(fatal), weight)):
-            raise driver.wrong(
-                f"lane {number % driver.identity.lanes} tallied {tuple(got)}, "
-                f"but the references give {tuple(wanted)}"
-            )
+def check_array(driver: Driver, circuit: Circuit, chain: Chain) -> None:
+    """Compare a run of the array with its golden reference, to the bit."""
+    identity, load = driver.identity, chain.load
+    masks = list(islice(reference(identity.n, load), chain.clocks))
+    if load.core is Core.DELAY:
+        masks = [mask | load.mask for mask in masks if not mask & load.mask]
+    lanes = wirings(identity.n, identity.lanes, identity.digest)
+    lanes = lanes[: identity.n % len(lanes)] if chain.partial else lanes
+    hits, hit_clocks, sample = array_tally(circuit.fails, lanes, masks, chain.keep, chain.offset)
+    (got,) = driver.judge([chain])
+    if got[:2] != (hits, hit_clocks):
+        raise driver.wrong(
+            f"its lanes found {got.hits} fatal masks in {got.hit_clocks} clocks, "
+            f"but the references give {hits} in {hit_clocks}"
+        )
+    if got.sample != as_bytes(sample, identity.n):
+        raise driver.wrong("its array kept other masks than the reference does")

@@ -6,13 +6,14 @@ from contextlib import closing
 
 from isoweight.sources.device import spot_checks
 from isoweight.sources.device.driver import Driver, as_integers
-from isoweight.sources.device.link import Load, Upload
+from isoweight.sources.device.jobs import Load, Upload
 from isoweight.sources.device.ports import VIRTUAL, SerialPort, VirtualPort
 from isoweight_models import protocol
 from isoweight_models.conditional import threshold_table
 from isoweight_models.core_limits import check_seed, check_size
 from isoweight_models.errors import InputError
 from isoweight_models.protocol import Core, Table
+from isoweight_models.support.messages import argument
 
 _STEP_BYTES = 1 << 15
 
@@ -60,6 +61,11 @@ def _masks(
             raise InputError(f"{source} was built for n = {identity.n}, not {n}")
         if load.core not in identity.cores:
             raise InputError(f"{source} has no {load.core.label} core, only {identity.cores.label}")
+        if load.core is Core.DELAY and load.k > identity.delay_weight:
+            raise InputError(
+                f"the delay generator of {source} goes up to weight {identity.delay_weight}, not "
+                f"{load.k}: build it with a greater {argument('delay_weight')}"
+            )
         step = _STEP_BYTES // protocol.mask_bytes(n)
         for first in range(0, count, step):
             size = min(step, count - first)

@@ -80,7 +80,7 @@ def after(size, event):
 @pytest.mark.parametrize("kind", ["flip", "drop", "repeat"])
 def test_damaged_bytes_change_nothing(mode, kind):
     on_chip, wanted = mode
-    wire = Wire(Damage(1500, 1, [kind]), Damage(300 if on_chip else 3000, 2, [kind]))
+    wire = Wire(Damage(1500, 1, [kind]), Damage(1000 if on_chip else 3000, 2, [kind]))
     source = source_on(wire, on_chip=on_chip)
     assert tallies(source) == wanted
     assert wire.outward.count and wire.inward.count
@@ -138,10 +138,17 @@ def test_a_port_with_no_device_is_closed_and_explained(inward, cause):
     assert wire.closed
 
 
+def test_replies_shrink_until_they_get_through_a_lossy_link():
+    wire = Wire()
+    source = source_on(wire)
+    wire.inward = Damage(150, 0)  # a reply of the usual size has a chance of one in a million
+    assert source.run(BATCHES[0], no_pulse) == source_on(Wire()).run(BATCHES[0], no_pulse)
+
+
 def test_a_hopeless_link_ends():
     wire = Wire()
     source = source_on(wire)
-    wire.inward = Damage(60, 0)
+    wire.inward = Damage(5, 0)
     with pytest.raises(DeviceError, match=r"damages nearly every|no intact reply"):
         tallies(source)
 

@@ -1,6 +1,5 @@
 import math
 from dataclasses import replace
-from itertools import combinations
 
 import pytest
 from device_rig import (
@@ -10,9 +9,13 @@ from device_rig import (
     UNEQUAL,
     N,
     Wire,
+    fatal_share,
+    flip,
+    lying,
     neighbours_circuit,
     no_pulse,
     source_on,
+    stratum,
 )
 
 from isoweight.core.batch import Batch, Generator
@@ -31,18 +34,8 @@ SHIFT = Batch(Generator.SHIFT, K, 201, 200, seed=11)
 CONDITIONAL = Batch(Generator.CONDITIONAL, K, 20_000, 1, seed=12)
 
 
-def stratum(problem, k=K):
-    """Each mask's odds, and whether it is fatal."""
-    odds = [q / (1 - q) for q in problem.q]
-    return [
-        (math.prod(odds[i] for i in ones), problem.circuit.fails(sum(1 << i for i in ones)))
-        for ones in combinations(range(problem.n), k)
-    ]
-
-
 def truth(problem):
-    masks = stratum(problem)
-    return sum(odds for odds, fatal in masks if fatal) / sum(odds for odds, _ in masks)
+    return fatal_share(problem, K)
 
 
 def run(batch, problem=UNEQUAL, **options):
@@ -54,7 +47,7 @@ def test_a_period_gives_the_exact_value(problem, on_chip):
     tally = run(PERIOD, problem, on_chip=on_chip)
     assert tally.total == pytest.approx(truth(problem), rel=1e-12, abs=0)
     assert (tally.chains, tally.samples) == (1, SIZE)
-    assert tally.failing == sum(fatal for _, fatal in stratum(problem))
+    assert tally.failing == sum(fatal for _, fatal in stratum(problem, K))
 
 
 @pytest.mark.parametrize("on_chip", [False, True])
@@ -70,21 +63,12 @@ def test_samples_find_the_true_value_and_not_a_wrong_one(batch, on_chip):
 @pytest.mark.parametrize(
     ("batch", "problem"),
     [
-        (SHIFT, EQUAL),
-        (replace(SHIFT, chains=5, length=1), EQUAL),
         (CONDITIONAL, UNEQUAL),
         (replace(CONDITIONAL, chains=7, length=333), UNEQUAL),
     ],
 )
-def test_on_chip_tallies_equal_the_hosts(batch, problem):
+def test_on_chip_counts_of_conditional_masks_equal_the_hosts(batch, problem):
     assert run(batch, problem, on_chip=True) == run(batch, problem)
-
-
-def test_on_chip_weights_match_the_hosts_within_their_rounding():
-    chip, host = run(SHIFT, on_chip=True), run(SHIFT)
-    assert chip.failing == host.failing > 1000
-    assert chip.total == pytest.approx(host.total, rel=1e-4, abs=0)
-    assert 0 < chip.relative_bias < 3e-5
 
 
 def test_probabilities_change_without_a_rebuild():
@@ -103,7 +87,7 @@ def test_another_structure_is_refused_on_chip_but_may_stream():
         source_on(Wire(), Problem(neighbours_circuit(9), (0.1,) * 9))
 
 
-def test_exact_enumeration_falls_to_the_cpu_when_the_chip_would_round():
+def test_exact_enumeration_falls_to_the_cpu_when_probabilities_differ():
     source = source_on(Wire(), on_chip=True)
     assert Generator.DELAY not in source.shapes
     tally = source.run(Batch(Generator.RANKED, K, 1, SIZE), no_pulse)
@@ -121,33 +105,6 @@ def test_a_batch_can_be_abandoned_and_the_device_used_again():
     assert source.run(SHIFT, no_pulse) == run(SHIFT)
 
 
-def test_a_chain_too_long_for_the_counters_is_refused():
-    with pytest.raises(InputError, match="a lane counts"):
-        run(replace(SHIFT, chains=1, length=2**31 + 1), on_chip=True)
-
-
-def lying(kind, change):
-    """A device that is wrong in one kind of reply, behind a sound link."""
-    reader = protocol.ReplyReader()
-
-    def inward(data):
-        replies = (change(x) if x.kind == kind else x for x in reader.feed(data))
-        return b"".join(
-            protocol.request(x.kind, x.tag, x.body + bytes([x.status])) for x in replies
-        )
-
-    return Wire(inward=inward)
-
-
-def flip(place):
-    def change(reply):
-        body = bytearray(reply.body)
-        body[place] ^= 1
-        return reply._replace(body=bytes(body))
-
-    return change
-
-
 def swap_bytes(reply):
     body = bytearray(reply.body)
     body[0::4], body[1::4] = body[1::4], body[0::4]
@@ -162,9 +119,6 @@ def swap_bytes(reply):
         (Kind.STREAM, swap_bytes, PERIOD, False, "delay generator is"),
         (Kind.STREAM, swap_bytes, CONDITIONAL, False, "conditional generator is"),
         (Kind.STREAM, lambda reply: reply._replace(status=0), PERIOD, False, "period is not"),
-        (Kind.LANES, flip(13), SHIFT, True, "lane 1 tallied"),
-        (Kind.LANES, flip(4), SHIFT, True, "lane 0 tallied"),
-        (Kind.LANES, flip(3), SHIFT, True, "fatal masks among"),
         (Kind.COUNT, flip(0), CONDITIONAL, True, "where the model has"),
     ],
 )
@@ -184,16 +138,10 @@ def test_the_conditional_generator_is_offered_where_it_pays():
     physical = replace(virtual, clock_hz=10**8, baud=protocol.BAUD)
     assert Generator.CONDITIONAL not in DeviceSource(Driver(Wire()), EQUAL).shapes
     assert conditional_pays(physical, UNEQUAL.q, on_chip=False)
-    assert not conditional_pays(physical, UNEQUAL.q, on_chip=True)
-    assert conditional_pays(physical, skewed, on_chip=True)
-    assert conditional_pays(replace(physical, weights=False), UNEQUAL.q, on_chip=True)
-
-
-def test_chains_on_a_real_board_outlast_their_requests_on_the_uart():
-    identity = replace(CONTENTS.identity, lanes=10, clock_hz=10**8, baud=protocol.BAUD)
-    shape = device_shapes(identity, equal=True, on_chip=True, conditional=False)[Generator.SHIFT]
-    request = protocol.request(Kind.LANES, 0, bytes(10 * (protocol.CHAIN.size + 4)))
-    assert 1 < shape.chain_length / 1e8 / (len(request) * 10 / protocol.BAUD) < 2
+    assert not conditional_pays(virtual, UNEQUAL.q, on_chip=False)
+    assert conditional_pays(virtual, skewed, on_chip=False)
+    assert conditional_pays(physical, UNEQUAL.q, on_chip=True)
+    assert Generator.SHIFT not in source_on(Wire(), on_chip=True).shapes, "it was asked for"
 
 
 def test_two_ring_chains_declare_their_long_memory():
