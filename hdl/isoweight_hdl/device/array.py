@@ -11,6 +11,7 @@ from isoweight_hdl.bounded_delay import BoundedDelayGenerator
 from isoweight_hdl.delay import DelayGenerator
 from isoweight_hdl.device.lanes import Lanes, Pipelining
 from isoweight_hdl.device.tally import HitTally
+from isoweight_hdl.parts.counters import countdown
 from isoweight_hdl.parts.pipeline import delayed, register, select
 from isoweight_hdl.shift import ShiftGenerator
 from isoweight_models import protocol
@@ -85,12 +86,10 @@ class LaneArray(wiring.Component):
         arriving = offered & pulling
         taken = register(m, arriving, "taken")
 
-        # The count runs on below zero, and `spent` remembers that it got there.
-        left = Signal(range(-1, 2**STEP_BITS), reset_less=True)
+        over = countdown(m, taken, flushing, order.steps)
         spent = Signal(init=1)
-        wanted = taken & ~left[-1] & ~spent
-        m.d.sync += left.eq(select(flushing, Cat(order.steps, 0), (left - taken)[: len(left)]))
-        m.d.sync += spent.eq(~judging | spent & ~starting | left[-1])
+        wanted = taken & ~over & ~spent
+        m.d.sync += spent.eq(~judging | spent & ~starting | over)
         with m.If(wanted | taken & ~judging):
             m.d.sync += self.out.payload.period_end.eq(period_end)
         valid = register(m, delayed(m, wanted, 2, "wanted") & ~skipped, "valid")

@@ -7,22 +7,9 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from isoweight_hdl.parts.counters import LIMB, running_sum
 from isoweight_hdl.parts.pipeline import delayed, register, select
 from isoweight_models.protocol import MAX_KEEP, SAMPLED_BITS, STEP_BITS
-
-_LIMB = 12
-
-
-def _counter(m: Module, step: Value, clear: Value, width: int, name: str) -> list[Value]:
-    """The limbs of a running sum, low first. A carry takes a clock to reach the next."""
-    limbs: list[Value] = []
-    for low in range(0, width, _LIMB):
-        size = min(_LIMB, width - low)
-        limb = Signal(size + 1, name=f"{name}_{low}", reset_less=True)
-        m.d.sync += limb.eq(select(clear, 0, (limb[:size] + step)[: size + 1]))
-        limbs.append(limb[:size])
-        step = limb[size]
-    return limbs
 
 
 class HitTally(wiring.Component):
@@ -82,8 +69,8 @@ class HitTally(wiring.Component):
         clear = register(m, self.clear, "clear")
         hits = register(m, self.hits & self.valid.replicate(len(self.hits)), "hits")
         hit = register(m, self.valid & self.hits.any(), "hit")
-        m.d.comb += self.total.eq(Cat(_counter(m, hits, clear, len(self.total), "total")))
-        number = _counter(m, hit, clear, len(self.hit_clocks), "hit_clocks")
+        m.d.comb += self.total.eq(Cat(running_sum(m, hits, clear, len(self.total), "total")))
+        number = running_sum(m, hit, clear, len(self.hit_clocks), "hit_clocks")
         m.d.comb += self.hit_clocks.eq(Cat(number))
         if self._sampling:
             self._sample(m, clear, hit, number)
@@ -105,12 +92,12 @@ class HitTally(wiring.Component):
         m.d.comb += self.filled.eq(register(m, used, "filled"))
 
         # The stride less one has every bit that the count of laps has had.
-        laps = _counter(m, hit & closing, clear, SAMPLED_BITS, "laps")
+        laps = running_sum(m, hit & closing, clear, SAMPLED_BITS, "laps")
         differs: Value = ~hit
         for index, (lap, part) in enumerate(zip(laps, number, strict=False)):
-            seen = Signal(_LIMB, name=f"stride_{index}", reset_less=True)
+            seen = Signal(LIMB, name=f"stride_{index}", reset_less=True)
             m.d.sync += seen.eq(select(clear, 0, seen | lap))
-            offset = self.offset.word_select(index, _LIMB)
+            offset = self.offset.word_select(index, LIMB)
             differs = register(m, differs | ((part ^ offset) & (seen | lap)).any(), "differs")
 
         m.submodules.samples = samples = Memory(shape=len(self.mask), depth=MAX_KEEP + 1, init=[])

@@ -28,7 +28,8 @@ async def talks_to_a_host_whose_rate_is_off(top: Any, mismatch: float) -> None:
     baud = 1e9 / (int(bit_ns) + (mismatch < 0) + 0.5)
     top.rst.value, top.hold.value = 0, 1
     source = UartSource(top.rx, baud=baud)
-    Clock(top.clk, 2 * round(5e11 / identity.lane_hz), "ps", impl="gpi").start()
+    # The clock divider has no reset, so an edge at time zero would race its initial value.
+    Clock(top.clk, 2 * round(5e11 / identity.lane_hz), "ps", impl="gpi").start(start_high=False)
     await ClockCycles(top.clk, 40)
     sink = UartSink(top.tx, baud=baud)
     for model in (source, sink):
