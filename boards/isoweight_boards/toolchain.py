@@ -11,6 +11,7 @@ from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 
+from isoweight_hdl.tools.folders import tool_environment
 from isoweight_models.errors import ToolError
 
 # Each other tool comes in the package yowasp-NAME.
@@ -58,6 +59,7 @@ class Tool:
                 status = subprocess.call(
                     [self.path, *arguments],
                     cwd=folder,
+                    env=tool_environment(),
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=subprocess.STDOUT,

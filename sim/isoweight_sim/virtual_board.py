@@ -21,6 +21,7 @@ from isoweight_hdl.device.decoder import Decoder
 from isoweight_hdl.device.lanes import Pipelining
 from isoweight_hdl.device.top import Contents, parts
 from isoweight_hdl.tools.cache import cached
+from isoweight_hdl.tools.folders import tool_environment
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.logic.circuit import Circuit
 from isoweight_models.protocol import Core
@@ -203,7 +204,14 @@ def _compiler() -> list[str]:
 
 
 def _call(command: list[str], name: str, folder: Path) -> None:
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env=tool_environment(),
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
     if done.returncode:
         log = folder / "build.log"
         log.write_text(done.stdout + done.stderr)

@@ -34,6 +34,7 @@ class Outcome(Displayed, view="isoweight.presentation.answers"):
         seconds: The run's wall time.
         notices: What the user should know about the run.
         measure: "unavailability" if components are repaired, and else "unreliability".
+        events: Uncovered failures and common causes. Each counts as a failure, beside `components`.
     """
 
     model: str
@@ -50,6 +51,7 @@ class Outcome(Displayed, view="isoweight.presentation.answers"):
     seconds: float
     notices: tuple[str, ...]
     measure: str = "unreliability"
+    events: int = 0
 
     def to_json(self) -> str:
         """What `--json` prints. Infinity is the string "Infinity", and NaN is null."""

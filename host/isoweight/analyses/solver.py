@@ -112,7 +112,8 @@ class Solver(Context):
         return {
             "model": system.name,
             "model_hash": model_hash(system),
-            "components": len(system.components) - len(failed),
+            "components": len(system.components) - system.events - len(failed),
+            "events": system.events,
             "failed": failed,
             "time": system.time if time is None else time,
             "measure": system.measure,

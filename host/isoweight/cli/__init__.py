@@ -1,7 +1,6 @@
 """The command line: a thin layer over the Python API."""
 
 import importlib
-import os
 import pkgutil
 import sys
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import click
 
 from isoweight.cli import commands
+from isoweight.cli.streams import OutputError, guarded_streams
 from isoweight_models.errors import InputError, IsoweightError
 from isoweight_models.support.messages import naming_flags
 
@@ -25,6 +25,13 @@ class _Commands(click.Group):
         module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
         return module.command
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            with guarded_streams():
+                return super().main(*args, **kwargs)
+        except OutputError as error:  # from --help, or from the last flush
+            sys.exit(f"error: {error}")
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with naming_flags():
@@ -33,9 +40,7 @@ class _Commands(click.Group):
             click.echo(f"error: {error}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
         except BrokenPipeError:
-            # The reader (`head`, say) has all it wants. Keep the final flush from complaining.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(0)
+            ctx.exit(0)  # the reader (`head`, say) has all it wants
 
 
 @click.group(

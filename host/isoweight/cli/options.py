@@ -57,6 +57,10 @@ def load_model(options: dict[str, Any]) -> System:
 
     given = {name: options.pop(name) for name in (*_FLAGS, "encoding")}
     system = load(*options.pop("models"), **given)
+    if (time := click.get_current_context().params.get("time")) is not None:
+        from isoweight.formats.plausibility import reviewed_at
+
+        system = reviewed_at(system, time)
     show_notices(system.notices)
     return system
 

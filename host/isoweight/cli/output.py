@@ -5,10 +5,13 @@ from __future__ import annotations
 import shlex
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from isoweight.cli.streams import OutputError
 
 if TYPE_CHECKING:
     from isoweight.report.document import Document, Fact
@@ -58,13 +61,12 @@ class Output:
     ) -> None:
         """Print the JSON or the document, and then write the files from `for_files` as it is."""
         try:
-            if self.as_json:
-                click.echo(to_json())
-            else:
-                from isoweight.report.terminal import show_document
-
-                show_document(document)
-            sys.stdout.flush()
+            try:
+                self._print(to_json, document)
+            except OutputError:  # the run may have taken hours
+                with redirect_stdout(sys.stderr):
+                    self._print(to_json, document)
+                raise
             for warning in document.warnings:
                 click.echo(f"warning: {warning}", err=True)
         finally:  # even if the reader has left, as `head` does
@@ -72,6 +74,15 @@ class Output:
                 from isoweight.report.publishing import publish
 
                 publish(for_files() if for_files else document, self.page, self.folder)
+
+    def _print(self, to_json: Callable[[], str], document: Document) -> None:
+        if self.as_json:
+            click.echo(to_json())
+        else:
+            from isoweight.report.terminal import show_document
+
+            show_document(document)
+        sys.stdout.flush()
 
 
 def command_line() -> str:

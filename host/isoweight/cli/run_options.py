@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from isoweight.cli.quantity_types import Hours
 from isoweight.core import goal
 
 
@@ -81,7 +82,7 @@ seed = click.option(
     "--seed", default=0, show_default=True, metavar="N", help="The same seed repeats a run."
 )
 time = click.option(
-    "--time", type=float, metavar="HOURS", help="Mission time.  [default: the model's]"
+    "--time", type=Hours(), help="Mission time, in hours or as 10y.  [default: the model's]"
 )
 workers = click.option("--workers", type=int, metavar="N", help="Threads.  [default: every core]")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

@@ -100,7 +100,7 @@ class Finding:
     interval: tuple[float, float] = (0.0, 1.0)
     strata: tuple[Stratum, ...] = ()
     units: int = 0
-    """How many things the strata count failures of: components, or fewer modules."""
+    """How many things the strata count failures of: components and events, or modules."""
     bounds: tuple[float, float] = (0.0, 1.0)
     """Proved, with nothing left to chance."""
     basis: Basis = Basis.SAMPLING
@@ -186,6 +186,7 @@ class Result(Finding, Displayed, view="isoweight.presentation.estimate"):
         failed: The components that were given as already down.
         history: The estimate after each round of batches.
         measure: "unavailability" if components are repaired, and else "unreliability".
+        events: Uncovered failures and common causes. Each counts as a failure, beside `components`.
     """
 
     model: str
@@ -204,6 +205,7 @@ class Result(Finding, Displayed, view="isoweight.presentation.estimate"):
     failed: tuple[str, ...] = ()
     history: tuple[Round, ...] = ()
     measure: str = "unreliability"
+    events: int = 0
 
     @property
     def reliability(self) -> float:

@@ -151,7 +151,8 @@ def estimate(
     result = Result(
         **{field.name: getattr(found, field.name) for field in fields(Finding)},
         model=system.name,
-        components=problem.n,
+        components=problem.n - system.events,
+        events=system.events,
         time=system.time if time is None else time,
         confidence=confidence,
         converged=found.rel_error <= aim,

@@ -1,5 +1,7 @@
 """Notices of figures that are valid, but likelier a slip: the wrong unit, or p taken for q."""
 
+from dataclasses import replace
+
 from isoweight_models.laws.basic import Exponential, Fixed
 from isoweight_models.support.messages import listed, quoted
 from isoweight_models.systems.design import Part
@@ -33,6 +35,13 @@ def implausible(system: System, time: float | None = None) -> list[str]:
                 "models of common cause are meant for small ones, and understate a larger one"
             )
     return notices
+
+
+def reviewed_at(system: System, time: float) -> System:
+    """With the notices for this mission time, in place of those for its own."""
+    stale = implausible(system)
+    kept = (notice for notice in system.notices if notice not in stale)
+    return replace(system, notices=tuple(dict.fromkeys([*kept, *implausible(system, time)])))
 
 
 def _rate(part: Part) -> float:

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from isoweight.formats.plausibility import reviewed_at
 from isoweight_models.support.messages import argument
 from isoweight_models.systems.system import System
 
@@ -24,6 +25,8 @@ class Summary:
         q_range: The least and greatest probability of a component's being down at `time`. None if
             there is no component, or no mission time for the timed ones.
         notices: What was assumed or passed over, and what looks wrong.
+        events: The uncovered failures and common causes that its components can have.
+        repaired: Whether any component is repaired, so that the risk is an unavailability.
     """
 
     name: str
@@ -37,6 +40,8 @@ class Summary:
     time: float | None
     q_range: tuple[float, float] | None
     notices: tuple[str, ...]
+    events: int = 0
+    repaired: bool = False
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `isoweight check --json` prints."""
@@ -57,20 +62,24 @@ def check(system: System, time: float | None = None) -> Summary:
         InputError: A law has no valid value at that time.
     """
     hours = system.time if time is None else time
-    timed = sum(component.law.timed for component in system.components)
-    notices = list(system.notices)
+    events = system.design.events if system.design else {}
+    own = [component for component in system.components if component.name not in events]
+    timed = sum(component.law.timed for component in own)
+    notices = list((system if time is None else reviewed_at(system, time)).notices)
     q: tuple[float, ...] = ()
     if timed and hours is None:
         notices.append(f"components fail over time, so an estimate will need {argument('time')}")
     else:
         q = system.probabilities(hours)
+        if system.design is not None:
+            q = tuple(part.whole().probability(hours or 0) for part in system.design.parts)
     if system.circuit.fails(0):
         notices.append("the system is down when no component has failed")
     elif system.circuit.output <= 1:
         notices.append("no failure can bring the system down")
     return Summary(
         name=system.name,
-        components=len(system.components),
+        components=len(own),
         timed=timed,
         blocks=len(system.structure.blocks) if system.structure else 0,
         graphs=len(system.structure.graphs) if system.structure else 0,
@@ -80,4 +89,6 @@ def check(system: System, time: float | None = None) -> Summary:
         time=hours,
         q_range=(min(q), max(q)) if q else None,
         notices=tuple(notices),
+        events=system.events,
+        repaired=system.repaired,
     )

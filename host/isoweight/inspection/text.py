@@ -80,6 +80,8 @@ def _amendment(facts: dict[str, Any]) -> Iterator[str]:
 
 def evaluation_lines(name: str, result: Evaluation) -> Iterator[str]:
     yield f"{name}: {'works' if result.works else 'down'}"
+    if result.if_covered:
+        yield f"  only if covered: {_some(result.if_covered)}"
     yield f"  failed: {_some(result.failed) or 'nothing'}"
     if result.cause is not None:
         yield f"  cause: {', '.join(result.cause) or 'it is down with no failure at all'}"

@@ -35,6 +35,8 @@ class Evaluation(Displayed):
             if the system works.
         down: The blocks and graphs that are false.
         graphs: Each graph's lost edges, and the pieces that it falls into.
+        if_covered: The failed components with imperfect coverage. The system works only if each
+            of these failures was covered.
     """
 
     works: bool
@@ -42,6 +44,7 @@ class Evaluation(Displayed):
     cause: tuple[str, ...] | None
     down: tuple[str, ...]
     graphs: tuple[GraphState, ...]
+    if_covered: tuple[str, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
         return {"format": 1, **asdict(self)}
@@ -78,7 +81,9 @@ def evaluate(
             if part.name in structure.graphs:
                 graphs.append(_state(part.name, structure.graphs[part.name], true))
     cause = tuple(shrunk(names, fatal)) if fatal(names) else None
-    return Evaluation(cause is None, tuple(names), cause, tuple(down), tuple(graphs))
+    exposed = {event.beside for event in system.design.events.values()} if system.design else ()
+    doubtful = tuple(x for x in names if x in exposed and cause is None)
+    return Evaluation(cause is None, tuple(names), cause, tuple(down), tuple(graphs), doubtful)
 
 
 def graph_state(system: System, name: str, failed: Sequence[str]) -> GraphState:

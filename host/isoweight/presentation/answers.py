@@ -49,7 +49,10 @@ def mission_facts(found: Mission) -> list[Fact]:
     if found.mttf is not None:
         facts.append(Fact("Mean time to failure", found.mttf, hours))
     now = [point for point in found.curve if point.time == found.time] or found.curve[-1:]
-    return [*facts, risk(f"Unreliability at {hours(now[0].time)}", now[0].unreliability)]
+    return [
+        *facts,
+        risk(f"{found.measure.capitalize()} at {hours(now[0].time)}", now[0].unreliability),
+    ]
 
 
 def curve_section(found: Mission) -> Section:
@@ -57,22 +60,25 @@ def curve_section(found: Mission) -> Section:
     wide = times[0] > 0 and times[-1] > 30 * times[0]
     plot = Plot(
         "over-time",
-        "Unreliability over time",
+        f"{found.measure.capitalize()} over time",
         "Mission time, hours",
-        "Unreliability",
-        [Series("unreliability", times, values)],
+        found.measure.capitalize(),
+        [Series(found.measure, times, values)],
         log_x=wide,
         log_y=True,
         levels=[] if found.target is None else [("target", found.target)],
     )
-    columns = [Column("Hours", lambda t: number(t, 6)), Column("Unreliability", scientific)]
+    columns = [
+        Column("Hours", lambda t: number(t, 6)),
+        Column(found.measure.capitalize(), scientific),
+    ]
     table = Table("over-time", columns, list(zip(times, values, strict=True)))
     return Section("Over time", figures=[plot], tables=[table])
 
 
 @document.register
 def _importance(found: Importance, rows: int = ROWS) -> Document:
-    answer = [risk("Unreliability", found.unreliability), *leading(found)]
+    answer = [risk(found.measure.capitalize(), found.unreliability), *leading(found)]
     return framed(found, answer, importance_sections(found, rows))
 
 
@@ -158,7 +164,7 @@ def _safety(found: Safety, rows: int = ROWS) -> Document:
 
 @document.register
 def _reserves(found: Reserves, rows: int = ROWS) -> Document:
-    answer = [risk("Unreliability", found.unreliability)]
+    answer = [risk(found.measure.capitalize(), found.unreliability)]
     noun = "further failure" if found.failed else "failure"
     if found.survives >= 0:
         answer.append(Fact("Survives", f"any {counted(found.survives, noun)}"))
@@ -182,17 +188,17 @@ def _tolerance_section(found: Reserves) -> Section:
     m, model, basic = zip(*rows, strict=True)
     plot = Plot(
         "tolerance",
-        "Unreliability by tolerance",
+        f"{found.measure.capitalize()} by tolerance",
         "Failures always survived, m",
-        "Unreliability",
+        found.measure.capitalize(),
         [Series("this system", m, model), Series("basic K(m,n)", m, basic)],
         log_y=True,
         levels=[] if found.target is None else [("target", found.target)],
     )
     columns = [Column("m"), Column("This system", scientific), Column("Basic K(m,n)", scientific)]
     text = (
-        "The unreliability if the system were changed to survive any m failures, as well as all "
-        "that it survives now. A basic system survives any m, and nothing more."
+        f"The {found.measure} if the system were changed to survive any m failures, as well as "
+        "all that it survives now. A basic system survives any m, and nothing more."
     )
     return Section("Tolerance", text, figures=[plot], tables=[Table("tolerance", columns, rows)])
 
@@ -278,7 +284,7 @@ def _budget(found: Budget, rows: int = ROWS) -> Document:
     columns = [Column("Cause"), Column("Low", scientific), Column("High", scientific)]
     table = Table("error-budget", [*columns, Column("Down", signed), Column("Up", signed)], listed)
     answer = [
-        risk("Unreliability", found.unreliability),
+        risk(found.measure.capitalize(), found.unreliability),
         Fact("Allowing for all errors", f"{number(found.total.low)} to {number(found.total.high)}"),
     ]
     if found.inputs is None:

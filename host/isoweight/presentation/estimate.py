@@ -33,6 +33,8 @@ def shortfall(result: Result) -> str | None:
 
 def document(result: Result) -> Document:
     subject = counted(result.components, "component")
+    if result.events:
+        subject += f" and {counted(result.events, 'uncovered or common-cause event')}"
     if result.time is not None:
         subject += f", {result.time:g} h"
     if result.failed:
@@ -44,8 +46,9 @@ def document(result: Result) -> Document:
 
 def _answer(result: Result) -> list[Fact]:
     value, (low, high) = result.unreliability, result.interval
+    measure = result.measure.capitalize()
     if result.exact:
-        facts = [Fact("Unreliability", f"{value:.12g}  (exact)")]
+        facts = [Fact(measure, f"{value:.12g}  (exact)")]
     else:
         digits, spread = 3, "(no failure seen)"
         if value:
@@ -53,12 +56,14 @@ def _answer(result: Result) -> list[Fact]:
             spread = f"± {percent(result.rel_error)}"
         flag = "" if result.converged else "  (not converged)"
         facts = [
-            Fact("Unreliability", f"{value:.{digits}e}  {spread}{flag}"),
+            Fact(measure, f"{value:.{digits}e}  {spread}{flag}"),
             Fact(f"{level(result.confidence)} interval", f"{low:.{digits}e} to {high:.{digits}e}"),
         ]
     if value >= 1e-12:
         places = min(15, 3 - math.floor(math.log10(value)))
-        facts.append(Fact("Reliability", f"{result.reliability:.{places}f}"))
+        facts.append(
+            Fact(result.measure.removeprefix("un").capitalize(), f"{result.reliability:.{places}f}")
+        )
     if result.survives >= 1:
         facts.append(Fact("Survives", f"any {counted(result.survives, 'failure')} (proved)"))
     route = "" if result.route == result.method else f" ({result.route})"
@@ -70,7 +75,9 @@ def _answer(result: Result) -> list[Fact]:
 def _strata(result: Result) -> Table:
     sampled = any(row.samples for row in result.strata)
     columns = [
-        Column("Failed modules" if result.units != result.components else "Failures"),
+        Column(
+            "Failed modules" if result.units < result.components + result.events else "Failures"
+        ),
         Column("Mass", lambda mass: f"{mass:.2e}"),
         *([Column("Samples"), Column("Fatal")] if sampled else []),
         Column("Contribution", scientific),

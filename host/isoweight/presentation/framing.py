@@ -20,10 +20,11 @@ def hours(value: float) -> str:
     return f"{number(value)} h" if value < float("inf") else number(value)
 
 
-def subject(components: int, time: float | None, failed: Sequence[str]) -> str:
+def subject(components: int, time: float | None, failed: Sequence[str], events: int = 0) -> str:
+    further = f" and {counted(events, 'uncovered or common-cause event')}" if events else ""
     when = "" if time is None else f", {time:g} h"
     lost = f", with {names(failed)} already failed" if failed else ""
-    return f"{counted(components + len(failed), 'component')}{when}{lost}"
+    return f"{counted(components + len(failed), 'component')}{further}{when}{lost}"
 
 
 def precision(exact: bool, confidence: float) -> str:
@@ -70,7 +71,7 @@ def framed(outcome: Outcome, answer: Sequence[Fact], sections: Sequence[Section]
     method = Fact("Precision", precision(outcome.exact, outcome.confidence) + work)
     return Document(
         outcome.model,
-        subject(outcome.components, outcome.time, outcome.failed),
+        subject(outcome.components, outcome.time, outcome.failed, outcome.events),
         [*answer, method],
         sections,
         shortfall(outcome),

@@ -53,7 +53,7 @@ def full_report(
 ) -> Document:
     """`result` is the estimate of `system`. After an interrupted run, nothing more is computed."""
     left, _ = without(system, result.failed)
-    if (left.name, len(left.components)) != (result.model, result.components):
+    if (left.name, len(left.components)) != (result.model, result.components + result.events):
         raise InputError("this result is not an estimate of this system")
     answer, warnings = _answer(result), [*filter(None, [shortfall(result)]), *result.notices]
     sections = [*_contributions(result), *_convergence(result)]
@@ -73,7 +73,7 @@ def full_report(
     sections += _pictures(system, result.failed)
     origin = framing.origin(model_hash(system), result.seed, result.source)
     sections.append(framing.repeating(command, origin))
-    subject = framing.subject(result.components, result.time, result.failed)
+    subject = framing.subject(result.components, result.time, result.failed, result.events)
     notes = list(dict.fromkeys([*warnings, *system.notices]))
     return Document(result.model, subject, answer, sections, notes)
 
@@ -142,7 +142,7 @@ def _contributions(result: Result) -> list[Section]:
     total = result.unreliability
     if not (total and result.strata):
         return []
-    unit = "Failed modules" if result.units != result.components else "Failures"
+    unit = "Failed modules" if result.units < result.components + result.events else "Failures"
     seen = [row for row in result.strata if row.contribution > 1e-4 * total] or result.strata
     near = [x for x in result.strata if seen[0].failures - 1 <= x.failures <= seen[-1].failures + 1]
     series = Series("share", [x.failures for x in near], [x.contribution / total for x in near])

@@ -7,14 +7,12 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib import figure, ticker
-from matplotlib.axes import Axes
 
 from isoweight.core.figure import Figure
 from isoweight.core.files import replacing
 from isoweight.report.document import Plot, Series, number, share
+from isoweight.report.drawing_library import Axes, figure, mpl, ticker
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import visible
 

@@ -56,6 +56,11 @@ class System:
             )
 
     @property
+    def events(self) -> int:
+        """How many of `components` are not the user's, but uncovered failures and common causes."""
+        return sum(x.name in self.design.events for x in self.components) if self.design else 0
+
+    @property
     def repaired(self) -> bool:
         """Whether any component can come back up. The risk is then an unavailability."""
         return any(getattr(component.law, "repaired", False) for component in self.components)

@@ -12,6 +12,7 @@ from pathlib import Path
 from amaranth import Module, Signal
 from amaranth.back import rtlil
 
+from isoweight_hdl.tools.folders import tool_environment
 from isoweight_models.errors import ToolError
 
 
@@ -85,7 +86,7 @@ def _run(
     log = subprocess.run(
         [*command, "-f", "--sequential", "top.sby"],
         cwd=folder,
-        env=os.environ | {"PATH": path},
+        env=tool_environment() | {"PATH": path},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -57,7 +57,7 @@ def test_the_report_keeps_a_name_as_text(tmp_path):
         ([*HALF_ADDER, "--p0", 0.9, "--inverted", 0.1], "not both"),
         ([*HALF_ADDER, "--p0", 0.9, "--kinds", "stuck-at1"], "did you mean 'stuck-at-1'"),
         ([*HALF_ADDER, "--stuck-at-0", 0.6, "--inverted", 0.6], "add up to 1.2"),
-        ([*HALF_ADDER, "--inverted", "nan"], "inverted must be from 0 to 1"),
+        ([*HALF_ADDER, "--inverted", "2"], "inverted must be from 0 to 1"),
         ([EXAMPLES / "voter.toml", EXAMPLES / "adder-inputs.csv"], "after --probabilities"),
     ],
 )

@@ -20,12 +20,16 @@ def command(time: float | None, as_json: bool, **options: Any) -> None:
 
     system = load_model(options)
     summary = check(system, time)
-    show_notices(summary.notices[len(system.notices) :])
+    show_notices(x for x in summary.notices if x not in system.notices)
     if as_json:
         click.echo(json.dumps(summary.as_dict(), indent=2))
         return
     timed = f", of which {summary.timed:,} fail over time" if summary.timed else ""
     rows = {"components": f"{summary.components:,}{timed}"}
+    if summary.events:
+        rows["further events"] = f"{summary.events:,}: uncovered failures and common causes"
+    if summary.repaired:
+        rows["repair"] = "yes: results are unavailabilities"
     if summary.timed and summary.time is not None:
         rows["mission time"] = f"{summary.time:g} h"
     if summary.q_range is not None:

@@ -10,13 +10,14 @@ from isoweight.cli import run_options
 from isoweight.cli.options import show_notices
 from isoweight.cli.output import Output
 from isoweight.cli.progress import progress_display
+from isoweight.cli.quantity_types import Probability
 from isoweight.core import goal
 
 _RUN = ("method", "tables", "rel_error", "samples", "max_seconds", "confidence", "seed")
 
 
 def _chance(flag: str, text: str) -> Any:
-    return click.option(flag, type=float, metavar="P", help=text)
+    return click.option(flag, type=Probability(), metavar="P", help=text)
 
 
 @click.command("distortion")

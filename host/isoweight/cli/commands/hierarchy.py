@@ -10,6 +10,7 @@ from isoweight.cli import analysis_options, run_options
 from isoweight.cli.options import show_notices
 from isoweight.cli.output import Output
 from isoweight.cli.progress import progress_display
+from isoweight.cli.quantity_types import Probability
 from isoweight.core import goal
 
 
@@ -22,7 +23,9 @@ from isoweight.core import goal
 @click.option("--curve", is_flag=True, help="Add the risk over time and the mean time to failure.")
 @analysis_options.times
 @click.option("--packets", is_flag=True, help="List a small network's packets.")
-@click.option("--q", type=float, metavar="P", help="Failure probability where an element has none.")
+@click.option(
+    "--q", type=Probability(), metavar="P", help="Failure probability where an element has none."
+)
 @click.option("--probabilities", metavar="CSV", help="A table of elements that overrides the file.")
 @run_options.encoding
 @run_options.method()

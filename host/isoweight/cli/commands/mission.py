@@ -5,10 +5,13 @@ from typing import Any
 import click
 
 from isoweight.cli import analysis_options
+from isoweight.cli.quantity_types import Probability
 
 
 @click.command("mission")
-@click.option("--target", type=float, metavar="U", help="Find the longest mission within this.")
+@click.option(
+    "--target", type=Probability(), metavar="U", help="Find the longest mission within this."
+)
 @analysis_options.times
 @analysis_options.shared
 def command(times: str | None, **options: Any) -> None:

@@ -57,7 +57,11 @@ def command() -> None:
 @click.option("--fails", metavar="A,B", multiple=True, help="Failures that kill it early.")
 @click.option("--by", metavar="ROUTE", help="monotone (the default), exact, functions or chords.")
 @click.option(
-    "--q", type=float, default=1e-3, show_default=True, help="Each one's failure probability."
+    "--q",
+    type=Probability(),
+    default=1e-3,
+    show_default=True,
+    help="Each one's failure probability.",
 )
 @click.option(
     "-o", "--output", metavar="FILE", help="A .toml or .xml file.  [default: standard output]"
@@ -221,7 +225,9 @@ def changes(
 @click.option("--top", metavar="GATE", help="The gate, block or graph to take from FIRST.")
 @click.option("--against", metavar="GATE", help="The one to take from SECOND, or else from FIRST.")
 @click.option("--terminals", metavar="A,B", help="Nodes that must stay joined, in either network.")
-@click.option("--node-q", type=float, metavar="P", help="Let the nodes of either network fail too.")
+@click.option(
+    "--node-q", type=Probability(), metavar="P", help="Let the nodes of either network fail too."
+)
 @run_options.encoding
 @run_options.search_seconds
 @run_options.as_json

@@ -5,12 +5,18 @@ from typing import Any
 import click
 
 from isoweight.cli import analysis_options
+from isoweight.cli.quantity_types import Probability
 
 
 @click.command("reserves")
-@click.option("--target", type=float, metavar="U", help="Find the tolerance that meets this.")
 @click.option(
-    "--gain", type=float, metavar="ΔP", help="Find the patterns to survive, to gain this much."
+    "--target", type=Probability(), metavar="U", help="Find the tolerance that meets this."
+)
+@click.option(
+    "--gain",
+    type=Probability(),
+    metavar="ΔP",
+    help="Find the patterns to survive, to gain this much.",
 )
 @analysis_options.performance
 @analysis_options.minimum
