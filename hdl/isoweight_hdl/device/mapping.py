@@ -5,12 +5,13 @@ then by the exact area of each table's private cone (Mishchenko, Chatterjee and 
 "Improvements to technology mapping for LUT-based FPGAs").
 """
 
+import heapq
 from collections import Counter
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
-from isoweight_models.logic.circuit import Circuit
+from isoweight_models.logic.circuit import FALSE, Builder, Circuit, Op, failed
 
 LUT_INPUTS = 4
 _CUTS_KEPT = 12
@@ -45,7 +46,34 @@ class Mapping(NamedTuple):
 @lru_cache(maxsize=8)
 def mapped(circuit: Circuit, depth: int) -> Mapping:
     """With `depth` tables between one register and the next."""
-    circuit = circuit.two_input
+    forms = dict.fromkeys([circuit.two_input, _by_arrival(circuit).two_input])
+    return min((_scheduled(form, depth) for form in forms), key=lambda mapping: mapping.cells)
+
+
+def _by_arrival(circuit: Circuit) -> Circuit:
+    """Splits each wide gate so that it takes its operands as they become ready.
+
+    A graph's last gate gathers from all along a chain. As a balanced tree, it would keep the early
+    operands waiting in registers.
+    """
+    builder = Builder(circuit.inputs)
+    literals, ready = [FALSE, *map(failed, range(circuit.inputs))], [0] * (circuit.inputs + 1)
+    for gate in circuit.gates:
+        waiting = sorted((ready[x >> 1], literals[x >> 1] ^ x & 1) for x in gate.operands)
+        if gate.op is Op.ATLEAST:
+            waiting = [
+                (waiting[-1][0] + 2 * len(waiting).bit_length(), builder.add(gate, literals))
+            ]
+        join = builder.all if gate.op is Op.AND else builder.parity
+        while len(waiting) > 1:
+            (_, first), (time, second) = heapq.heappop(waiting), heapq.heappop(waiting)
+            heapq.heappush(waiting, (time + 1, join((first, second))))
+        ready.append(waiting[0][0])
+        literals.append(waiting[0][1])
+    return builder.build(literals[circuit.output >> 1] ^ circuit.output & 1)
+
+
+def _scheduled(circuit: Circuit, depth: int) -> Mapping:
     tables, root = _cover(circuit), circuit.output >> 1
     height = dict.fromkeys(tables, 0)
     for node in sorted(tables, reverse=True):

@@ -4,6 +4,7 @@ import pytest
 from evaluator_rig import simulate, verdicts_on
 
 from isoweight_hdl.device.lanes import Lanes, Pipelining
+from isoweight_hdl.device.mapping import mapped
 from isoweight_models.array import wired, wirings
 from isoweight_models.logic.circuit import FALSE, TRUE, Builder, failed, working
 from isoweight_models.protocol import circuit_key
@@ -55,3 +56,16 @@ def test_the_lanes_count_their_hits_every_clock(circuit, count, pipelining, part
     counted = wirings(N, count, circuit_key(circuit.digest))[: N % count if partial else count]
     wanted = [(x, sum(circuit.fails(wired(x, wiring)) for wiring in counted)) for x in MASKS]
     assert seen[lanes.latency :] == wanted
+
+
+def test_a_long_ring_needs_no_delay_lines():
+    """Its last gate reads from all along a chain. A balanced tree would need n²/4 registers."""
+    n, builder = 60, Builder(60)
+    none_lost, second_losses = working(0), []
+    for i in range(1, n):
+        second_losses.append(builder.all((failed(i), none_lost ^ 1)))
+        none_lost = builder.all((none_lost, working(i)))
+    ring = builder.build(builder.any(second_losses))
+    assert mapped(ring, 1).cells <= n + 2
+    masks = [sum(1 << i for i in Random(seed).sample(range(n), seed % 4)) for seed in range(24)]
+    assert verdicts_on(ring, masks) == [mask.bit_count() > 1 for mask in masks]
