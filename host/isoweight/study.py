@@ -14,6 +14,7 @@ from isoweight.analyses.importance import Importance, importance
 from isoweight.analyses.mission import Mission, mission
 from isoweight.analyses.reserves import Reserves, reserves
 from isoweight.analyses.safety import Safety, dangerous_system, read_vectors, safety
+from isoweight.analyses.what_if import WhatIf, what_if
 from isoweight.core.result import Figure
 from isoweight.presentation.reporting import report
 
@@ -24,6 +25,7 @@ __all__ = [
     "Mission",
     "Reserves",
     "Safety",
+    "WhatIf",
     "budget",
     "dangerous_system",
     "importance",
@@ -32,4 +34,5 @@ __all__ = [
     "report",
     "reserves",
     "safety",
+    "what_if",
 ]

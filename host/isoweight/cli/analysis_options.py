@@ -17,6 +17,7 @@ from isoweight_models.support.messages import quoted
 
 if TYPE_CHECKING:
     from isoweight.analyses.outcome import Outcome
+    from isoweight.report.document import Section
 
 _MOST_STEPS = 10_000
 _SHARED = (
@@ -106,6 +107,12 @@ def carry_out(analysis: Callable[..., Outcome], options: dict[str, Any]) -> None
             outcome = analysis(system, progress=progress, **options)
     except InterruptedAnalysis as interruption:
         outcome = interruption.result
+
+    def given() -> list[Section]:
+        from isoweight.presentation.inputs import sections
+
+        return sections(system, outcome.time, outcome.failed)
+
     show_notices(outcome.notices)
     output.give(
         outcome.to_json,
@@ -113,4 +120,5 @@ def carry_out(analysis: Callable[..., Outcome], options: dict[str, Any]) -> None
         [*outcome.notices, *system.notices],
         lambda: answers.document(outcome),
         framing.origin(outcome.model_hash, outcome.seed),
+        given,
     )

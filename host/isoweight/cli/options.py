@@ -65,6 +65,12 @@ def load_model(options: dict[str, Any]) -> System:
     return system
 
 
+def load_models(options: dict[str, Any]) -> list[System]:
+    """The same, where each file is a system of its own."""
+    given = {name: options.pop(name) for name in (*_FLAGS, "encoding")}
+    return [load_model({**given, "models": [path]}) for path in options.pop("models")]
+
+
 def show_notices(notices: Iterable[str]) -> None:
     for notice in notices:
         click.echo(f"notice: {visible(notice)}", err=True)

@@ -14,7 +14,7 @@ import click
 from isoweight.cli.streams import OutputError
 
 if TYPE_CHECKING:
-    from isoweight.report.document import Document, Fact
+    from isoweight.report.document import Document, Fact, Section
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,9 @@ class Output:
         notices: Sequence[str],
         in_full: Callable[[], Document] | None = None,
         origin: Sequence[Fact] = (),
+        inputs: Callable[[], Sequence[Section]] = tuple,
     ) -> None:
-        """The page repeats `notices`, and gives `origin` beside the command.
+        """The page repeats `notices`, adds `inputs`, and gives `origin` beside the command.
 
         `in_full` makes another document for the files.
         """
@@ -49,7 +50,7 @@ class Output:
             from isoweight.presentation.framing import completed, repeating
 
             again = repeating(command_line(), origin)
-            return completed(in_full() if in_full else document, notices, again)
+            return completed(in_full() if in_full else document, notices, *inputs(), again)
 
         self.show(to_json, document, for_files)
 
@@ -102,4 +103,8 @@ def command_line() -> str:
                 files.append(f"./{item}" if str(item).startswith("-") else str(item))
             else:
                 flags += [parameter.opts[0], *([] if item is True else [str(item)])]
-    return shlex.join(["isoweight", context.command.name or "", *files, *flags])
+    return shlex.join(["isoweight", *_subcommands(context), *files, *flags])
+
+
+def _subcommands(context: click.Context) -> list[str]:
+    return [*_subcommands(context.parent), context.info_name or ""] if context.parent else []

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from isoweight.cli.quantity_types import Hours
+from isoweight.cli.quantity_types import Hours, Probability
 from isoweight.core import goal
 
 
@@ -96,4 +96,18 @@ failed = click.option(
 report = click.option("--report", metavar="FILE.html", help="Also write a self-contained page.")
 export = click.option(
     "--export", metavar="FOLDER", help="Also write its tables as CSV, and plots as SVG and PNG."
+)
+
+
+def _required(ctx: click.Context, param: click.Parameter, limit: float | None) -> float | None:
+    if limit is not None and not 0 <= limit <= 1:
+        raise click.BadParameter(f"a probability must be from 0 to 1, not {limit:g}", ctx, param)
+    return limit
+
+
+require = click.option(
+    "--require",
+    type=Probability(),
+    callback=_required,
+    help="Exit with status 3 unless the interval's upper end is at most this.",
 )

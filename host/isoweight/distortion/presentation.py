@@ -5,6 +5,7 @@ from typing import Any
 
 from isoweight.core.result import Figure
 from isoweight.distortion.result import Correctness, Distortion
+from isoweight.presentation.framing import INPUT_ROWS, file_facts
 from isoweight.report.document import (
     Column,
     Document,
@@ -16,6 +17,7 @@ from isoweight.report.document import (
     near_one,
     number,
 )
+from isoweight_models.logic.netlist import Netlist
 from isoweight_models.support.messages import counted, level
 
 _SHOWN_OUTPUTS = 40
@@ -60,6 +62,13 @@ def _method(result: Distortion) -> str:
         f"sampled, with {level(result.confidence)} intervals: {result.samples:,} vectors, "
         f"seed {result.seed}, {result.seconds:.2f} s"
     )
+
+
+def inputs(circuit: Netlist) -> list[Section]:
+    headings = ("Input", "Truly 1", "Stuck at 0", "Stuck at 1", "Inverted")
+    rows = [(name, x.one, x.stuck_at_0, x.stuck_at_1, x.inverted) for name, x in circuit.inputs]
+    table = Table("inputs", list(map(Column, headings)), rows, shown=INPUT_ROWS)
+    return [Section("Inputs", facts=file_facts(circuit.files), tables=[table])]
 
 
 def _outputs(result: Distortion) -> Section:

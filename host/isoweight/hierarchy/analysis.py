@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -67,7 +68,7 @@ def load_hierarchy(
     text = request.read(Path(path))
     if probabilities is not None:
         request.table = read_table(request.read(Path(probabilities)), request.notices)
-    return read_hierarchy(text, request)
+    return replace(read_hierarchy(text, request), files=tuple(request.files.items()))
 
 
 def analyse(

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 
 from isoweight.core.result import Figure
+from isoweight.formats.describing import law_in_words
 from isoweight.hierarchy.packets import Packet
 from isoweight.hierarchy.result import Reach
+from isoweight.presentation.framing import INPUT_ROWS, as_patterns, file_facts
 from isoweight.report.document import (
     Cell,
     Column,
@@ -20,6 +22,7 @@ from isoweight.report.document import (
     number,
 )
 from isoweight_models.support.messages import counted, level
+from isoweight_models.systems.hierarchy import Element, Hierarchy
 
 _SHOWN_ROWS = 25
 _SHOWN_PACKETS = 200
@@ -48,6 +51,27 @@ def document(result: Reach, *, in_full: bool = False) -> Document:
     subtitle = f"{result.elements:,} elements, {leaves} leaves{when}"
     warning = "not converged: sampling ended short of its goal. Rely on the intervals."
     return Document(result.model, subtitle, answer, sections, [warning] * (not result.converged))
+
+
+def inputs(hierarchy: Hierarchy) -> list[Section]:
+    def stated(element: Element) -> tuple[str, str, int, str]:
+        states = (
+            f"{x.name}: {law_in_words(x.law)}"
+            + f", loses {', '.join(as_patterns(x.loses))}" * bool(x.loses)
+            + f", worth {x.worth}" * (x.worth is not None)
+            for x in element.states
+        )
+        under = ", ".join(as_patterns(element.under))
+        return law_in_words(element.law), under, element.worth, "; ".join(states)
+
+    rows = [
+        (pattern, *figures)
+        for figures, run in groupby(hierarchy.elements, stated)
+        for pattern in as_patterns([element.name for element in run])
+    ]
+    columns = list(map(Column, ("Element", "Stated as", "Under", "Worth", "Partial failures")))
+    table = Table("inputs", columns, rows, shown=INPUT_ROWS)
+    return [Section("Inputs", facts=file_facts(hierarchy.files), tables=[table])]
 
 
 def _method(result: Reach) -> str:

@@ -2,7 +2,6 @@
 
 import math
 from functools import singledispatch
-from itertools import groupby
 
 from isoweight.analyses.budget import Budget
 from isoweight.analyses.importance import Importance
@@ -11,7 +10,8 @@ from isoweight.analyses.outcome import Outcome
 from isoweight.analyses.reserves import Extra, PatternBlock, Reserves
 from isoweight.analyses.safety import Safety
 from isoweight.core.result import Figure
-from isoweight.presentation.framing import framed, hours, names, risk
+from isoweight.presentation.framing import as_patterns, framed, hours, names, risk
+from isoweight.presentation.rankings import rankings
 from isoweight.report.document import (
     Cell,
     Column,
@@ -28,7 +28,6 @@ from isoweight.report.document import (
 from isoweight_models.support.messages import counted
 
 ROWS = 15
-_BARS = 12
 
 
 @singledispatch
@@ -89,37 +88,10 @@ def leading(found: Importance) -> list[Fact]:
         return []
     tied = [x.name for x in found.measures if x.criticality.high >= first.low * (1 - 1e-9)]
     each = f"{'about ' * (not first.exact)}{share(first.value)}{' each' * (len(tied) > 1)}"
-    return [Fact("Most critical", f"{names(tied, 4)}: {each}")]
-
-
-def _gathered(ranked: list[tuple[str, Figure]]) -> list[tuple[str, Figure]]:
-    """One bar for each run of equals, which would otherwise crowd out all the rest."""
-    runs = (list(run) for _, run in groupby(ranked, lambda x: [f"{y:.9e}" for y in x[1]]))
-    return [(names([name for name, _ in run], 1), run[0][1]) for run in runs]
+    return [Fact("Most critical", f"{names(as_patterns(tied), 4)}: {each}")]
 
 
 def importance_sections(found: Importance, rows: int) -> list[Section]:
-    def ranking(name: str, title: str, label: str, measure: str) -> list[Plot]:
-        listed = [(x.name, getattr(x, measure)) for x in found.measures]
-        listed = [x for x in listed if math.isfinite(x[1].value)]
-        listed.sort(key=lambda x: -float(f"{x[1].value:.9e}"))
-        if not listed:
-            return []
-        bars = (listed if len(listed) <= _BARS else _gathered(listed))[:_BARS]
-        percent = measure == "criticality"
-        wide = not percent and 0 < 100 * bars[-1][1].value < bars[0][1].value
-        series = Series(label, *zip(*bars, strict=True))
-        return [Plot(name, title, "", label, [series], "ranking", log_y=wide, y_percent=percent)]
-
-    figures = [
-        *ranking("criticality", "What to improve", "Criticality", "criticality"),
-        *ranking(
-            "achievement-worth",
-            "What not to lose",
-            "Risk achievement worth",
-            "achievement_worth",
-        ),
-    ]
     columns = [Column("Component"), Column("Criticality", share), Column("RAW"), Column("RRW")]
     table = Table(
         "importance",
@@ -136,7 +108,7 @@ def importance_sections(found: Importance, rows: int) -> list[Section]:
         "worth (RRW) if it is perfect. Birnbaum importance is the risk's slope against q, "
         "the component's probability of being down."
     )
-    sections = [Section("Importance", text, figures=figures, tables=[table])]
+    sections = [Section("Importance", text, figures=rankings(found), tables=[table])]
     if found.patterns:
         listed = [(", ".join(x.failures) or "(none)", x.probability) for x in found.patterns]
         table = Table("patterns", [Column("Failures"), Column("Probability", scientific)], listed)
@@ -279,6 +251,8 @@ def _budget(found: Budget, rows: int = ROWS) -> Document:
     listed.append(row("All causes", found.total.low, found.total.high))
 
     def signed(change: float) -> str:
+        if 0 < abs(change) < 1e-6:
+            return share(abs(change))
         return f"{'+' * (change > 0)}{share(change)}" if change else "0"
 
     columns = [Column("Cause"), Column("Low", scientific), Column("High", scientific)]

@@ -18,6 +18,8 @@ _STOPS = {
 
 
 def percent(share: float) -> str:
+    if 0 < share < 1e-6:
+        return "<0.0001%"
     return f"{100 * share:,.0f}%" if 0.1 <= share < 1e4 else f"{100 * share:.2g}%"
 
 

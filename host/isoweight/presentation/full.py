@@ -1,7 +1,6 @@
 """The whole report on an estimate: the answer, and then what a designer would ask next."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -12,15 +11,13 @@ from isoweight.analyses.outcome import finished, within
 from isoweight.analyses.solver import Solver, model_hash
 from isoweight.core.result import Figure, Progress, Result, Stop, Treatment
 from isoweight.formats.known_states import without
-from isoweight.inspection.drawing import draw
-from isoweight.presentation import answers, framing
+from isoweight.inspection.single_points import single_points
+from isoweight.presentation import answers, framing, inputs
 from isoweight.presentation.estimate import grouped_strata, percent, shortfall
-from isoweight.report.blocks import block_diagram
 from isoweight.report.document import (
     Column,
     Document,
     Fact,
-    Picture,
     Plot,
     Section,
     Series,
@@ -29,15 +26,13 @@ from isoweight.report.document import (
     share,
 )
 from isoweight_models.errors import InputError
-from isoweight_models.logic.expression import Kind
-from isoweight_models.logic.structure import structure_of
 from isoweight_models.support.messages import counted, level
 from isoweight_models.systems.system import System
 
 SECONDS = 60.0
 """The time limit of each further analysis."""
 _FACTORS = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
-_MOST_EDGES, _MOST_GRAPHS, _MOST_GATES = 40, 4, 200
+_SINGLE_POINTS = 12
 _STRATA_ROWS = 14
 _SETTLED = (Treatment.EMPTY, Treatment.ENUMERATED)
 _PATTERNS = 10
@@ -57,6 +52,12 @@ def full_report(
         raise InputError("this result is not an estimate of this system")
     answer, warnings = _answer(result), [*filter(None, [shortfall(result)]), *result.notices]
     sections = [*_contributions(result), *_convergence(result)]
+    if single := single_points(left):
+        named = framing.as_patterns(single)
+        below = f"{len(single):,}, which are listed below"
+        few = len(named) <= _SINGLE_POINTS
+        answer.append(Fact("Single points of failure", ", ".join(named) if few else below))
+        sections += [] if few else [Section("Single points of failure", ", ".join(named))]
     if result.stopped not in (Stop.INTERRUPTED, Stop.SOURCE_FAILED):
         solver = Solver(
             left,
@@ -70,7 +71,7 @@ def full_report(
             _further(solver, result, answer, sections, warnings)
         except KeyboardInterrupt:
             warnings.append("the further analyses were interrupted, so some sections are missing")
-    sections += _pictures(system, result.failed)
+    sections += inputs.sections(system, result.time, result.failed)
     origin = framing.origin(model_hash(system), result.seed, result.source)
     sections.append(framing.repeating(command, origin))
     subject = framing.subject(result.components, result.time, result.failed, result.events)
@@ -126,12 +127,12 @@ def _further(
 def _scaled(solver: Solver, time: float | None) -> Section:
     q = np.outer(solver.system.probabilities(time), _FACTORS).clip(0, 1)
     found = solver.unreliabilities(q)
-    label = "Factor on every probability"
+    label, measure = "Factor on every probability", solver.system.measure.capitalize()
     series = [Series("unreliability", _FACTORS, found)]
-    title = "Unreliability as components get better or worse"
-    plot = Plot("scaled", title, label, "Unreliability", series, log_x=True, log_y=True)
+    title = f"{measure} as components get better or worse"
+    plot = Plot("scaled", title, label, measure, series, log_x=True, log_y=True)
     rows = list(zip(_FACTORS, found, strict=True))
-    table = Table("scaled", [Column(label), Column("Unreliability", scientific)], rows)
+    table = Table("scaled", [Column(label), Column(measure, scientific)], rows)
     text = "Nothing here changes with time, so the curve is against the components' probabilities."
     if not all(within(x, solver.rel_error) for x in found):
         text += " It did not converge in the time allowed: rely on the intervals."
@@ -165,10 +166,10 @@ def _contributions(result: Result) -> list[Section]:
     columns = [
         Column(unit),
         Column("Probability", scientific),
-        Column("And down", scientific),
+        Column("Contribution", scientific),
         Column("Share", share),
     ]
-    text = "The probability of each number of failures, and the part of it that is fatal."
+    text = "The probability of each number of failures. Its contribution is the part that is fatal."
     if not result.exact:
         text += " The interval is for the total; the split is the sample's, and rougher."
     if unit != "Failures":
@@ -185,41 +186,12 @@ def _convergence(result: Result) -> list[Section]:
     telling = [row for row in rows if row[1].high <= 30 * result.interval[1]]
     samples, values = zip(*telling, strict=True)
     series = [Series("estimate", samples, values)]
-    title = "The estimate and its interval"
-    plot = Plot("convergence", title, "Masks evaluated", "Unreliability", series, log_x=True)
+    title, measure = "The estimate and its interval", result.measure.capitalize()
+    plot = Plot("convergence", title, "Masks evaluated", measure, series, log_x=True)
     table = Table(
-        "convergence", [Column("Masks"), Column("Unreliability", scientific)], rows[::-1], shown=6
+        "convergence", [Column("Masks"), Column(measure, scientific)], rows[::-1], shown=6
     )
     text = "How the interval closed, round by round."
     if any(b.high - b.low > 2 * (a.high - a.low) for a, b in pairwise(values)):
         text += " It opens again where the run changed its route."
     return [Section("Convergence", text, figures=[plot], tables=[table])]
-
-
-def _pictures(system: System, failed: tuple[str, ...]) -> list[Section]:
-    structure, pictures = system.structure, []
-    if structure is None and len(system.circuit.gates) <= _MOST_GATES:
-        structure = structure_of(system.circuit, [c.name for c in system.components])
-    if structure is not None:
-        bare = structure.works.kind is Kind.NAME and structure.works.name in structure.graphs
-        if not bare and (svg := block_diagram(structure, failed)):
-            pictures.append(Picture("model", "Reliability block diagram", svg))
-        used = structure.used() if structure.graphs else set()
-        small = [
-            x for x, g in structure.graphs.items() if x in used and len(g.edges) <= _MOST_EDGES
-        ]
-        for number, name in enumerate(small[:_MOST_GRAPHS], 1):
-            with suppress(InputError):
-                svg = draw(system, name, failed=failed)
-                pictures.append(Picture(f"graph-{number}", f"The graph {name}", svg))
-    words = {
-        "model": "The system works while a path of working blocks crosses the diagram. "
-        "A name that appears twice is one component.",
-        "graph-1": "A graph works while its live edges hold it together.",
-    }
-    text = " ".join(words[x.name] for x in pictures if x.name in words)
-    size = f"{counted(len(system.components), 'component')} and "
-    size += counted(len(system.circuit.gates), "gate")
-    return [
-        Section("The model", text or f"With {size}, it is too large to draw.", figures=pictures)
-    ]

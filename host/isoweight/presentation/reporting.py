@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from isoweight.analyses.outcome import Outcome
+from isoweight.analyses.what_if import WhatIf
 from isoweight.core.result import Progress, Result
 from isoweight.report.publishing import File, check_destinations, publish
 from isoweight_models.errors import InputError
@@ -11,7 +12,7 @@ from isoweight_models.systems.system import System
 
 def report(
     system: System,
-    result: Result | Outcome,
+    result: Result | Outcome | WhatIf,
     path: File | None = None,
     *,
     export: File | None = None,
@@ -34,7 +35,7 @@ def report(
     Raises:
         InputError: there is nowhere to write, or `result` is of another system.
     """
-    from isoweight.presentation import answers, framing
+    from isoweight.presentation import answers, framing, inputs, what_if
     from isoweight.presentation.full import full_report
 
     if path is None and export is None:
@@ -42,8 +43,14 @@ def report(
     check_destinations(path, export)
     if isinstance(result, Result):
         document = full_report(system, result, command=command, workers=workers, progress=progress)
+    elif isinstance(result, WhatIf):
+        labels = {case.model for case in result.cases}
+        given = what_if.inputs(result, dict.fromkeys(labels, system) if len(labels) == 1 else {})
+        again = framing.repeating(command, what_if.origin(result))
+        document = framing.completed(what_if.document(result), result.notices, *given, again)
     else:
         again = framing.repeating(command, framing.origin(result.model_hash, result.seed))
         notices = [*result.notices, *system.notices]
-        document = framing.completed(answers.document(result), notices, again)
+        given = inputs.sections(system, result.time, result.failed)
+        document = framing.completed(answers.document(result), notices, *given, again)
     publish(document, path, export)

@@ -41,10 +41,12 @@ def scientific(value: float) -> str:
 
 
 def share(value: float) -> str:
-    """A fraction as a percentage."""
+    """A fraction as a percentage. One that is too small to matter is only said to be so."""
     if not math.isfinite(value):
         return number(value)
-    if 1e-8 <= abs(value) < 1e-5:
+    if 0 < abs(value) < 1e-6:
+        return "<0.0001%" if value > 0 else ">-0.0001%"
+    if 0 < abs(value) < 1e-5:
         return f"{Decimal(f'{100 * value:.2g}'):f}%"
     return f"{number(100.0 * value, 3)}%"
 
@@ -113,11 +115,15 @@ class Plot:
 
 @dataclass(frozen=True)
 class Picture:
-    """A finished SVG image. A page shows it as an image, so nothing in it can run."""
+    """A finished SVG image. A page shows it as an image, so nothing in it can run.
+
+    A phone shows `narrow` in its place, if there is one. Neither shrinks much: it scrolls.
+    """
 
     name: str
     title: str
     svg: str
+    narrow: str | None = None
 
 
 class Fact(NamedTuple):

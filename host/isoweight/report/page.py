@@ -2,6 +2,7 @@
 
 import base64
 import os
+import re
 
 import jinja2
 
@@ -9,6 +10,8 @@ from isoweight.core.files import write_text
 from isoweight.report.document import Document, Picture, Plot, Table, worded
 from isoweight.report.sheets import csv_text
 from isoweight_models.support.messages import visible
+
+_LEAST_SCALE = 0.85
 
 
 def page(document: Document) -> str:
@@ -25,6 +28,7 @@ def rendered(template: str, document: Document) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(visible=visible, worded=worded, image=_image, sheet=_sheet)
+    environment.filters.update(svg=_svg, least_width=_least_width)
     environment.tests["picture"] = lambda figure: isinstance(figure, Picture)
     return environment.get_template(template).render(document=document)
 
@@ -35,10 +39,20 @@ def save_page(document: Document, path: str | os.PathLike[str]) -> None:
 
 def _image(figure: Plot | Picture) -> str:
     if isinstance(figure, Picture):
-        return _address("image/svg+xml", figure.svg.encode())
+        return _svg(figure.svg)
     from isoweight.report.plots import image
 
     return _address("image/svg+xml", image(figure))
+
+
+def _svg(svg: str) -> str:
+    return _address("image/svg+xml", svg.encode())
+
+
+def _least_width(svg: str) -> int:
+    """In pixels. Any narrower, and its lettering would be too small to read."""
+    stated = re.search(r'<svg[^>]* width="(\d+)', svg)
+    return int(_LEAST_SCALE * int(stated[1])) if stated else 0
 
 
 def _sheet(table: Table) -> str:

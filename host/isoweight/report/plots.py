@@ -13,12 +13,16 @@ from isoweight.core.figure import Figure
 from isoweight.core.files import replacing
 from isoweight.report.document import Plot, Series, number, share
 from isoweight.report.drawing_library import Axes, figure, mpl, ticker
+from isoweight.report.lettering import wrapped
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import visible
 
 _COLOURS = ("#1f5fa8", "#d9822b", "#2f8f6b", "#8a56ac", "#7b8794", "#c23b4b")
 _DASHES = ("-", "--", "-.", ":")
-_LABEL_LENGTH = 24
+_WIDTH = 4.8  # inches: on a phone, the lettering is then still 10 pixels high
+_LETTERS, _LINES = 24, 3
+_INSET = 2
+"""The legend of more lines than this goes under the plot."""
 _STYLE: Any = {
     "font.size": 10,
     "font.family": "sans-serif",
@@ -43,7 +47,7 @@ def image(plot: Plot, kind: str = "svg") -> bytes:
     """The bytes of an "svg" or "png" file. The same plot gives the same bytes."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        canvas = figure.Figure(figsize=(5.2, 3.5), layout="constrained")
+        canvas = figure.Figure(figsize=(_WIDTH, _height(plot)), layout="constrained")
         _draw(canvas.add_subplot(), plot)
         canvas.suptitle(visible(plot.title), x=0.01, ha="left", size=10.5, weight="bold")
         stream = io.BytesIO()
@@ -78,7 +82,7 @@ def _draw(axes: Axes, plot: Plot) -> None:
         line(level, color=_COLOURS[-1], linestyle=":", linewidth=1.3, label=visible(label))
     whole = all(isinstance(x, int) for series in plot.series for x in series.x)
     if ranking:
-        names = [_short(str(name)) for name in plot.series[0].x]
+        names = ["\n".join(lines) for lines in _labels(plot)]
         axes.set_yticks(range(len(names)), names, size=9)
         axes.invert_yaxis()
         if log_y:
@@ -92,7 +96,10 @@ def _draw(axes: Axes, plot: Plot) -> None:
     along.set_label_text(visible(plot.y_label))
     along.grid(True)
     if len(plot.series) + len(plot.levels) > 1:
-        axes.legend()
+        if len(plot.series) > _INSET:
+            axes.figure.legend(loc="outside lower left")
+        else:
+            axes.legend()
 
 
 def _label_ticks(axis: Any, log: bool, style: Any) -> None:
@@ -152,6 +159,12 @@ def _bars(axes: Axes, plot: Plot, series: Series, index: int, log_y: bool) -> No
         whiskers(places[sampled], low[sampled], high[sampled], color="#1f2933", linewidth=1.2)
 
 
-def _short(name: str) -> str:
-    name = visible(name)
-    return name if len(name) <= _LABEL_LENGTH else f"{name[:11]}…{name[-12:]}"
+def _labels(plot: Plot) -> list[list[str]]:
+    return [wrapped(str(name), _LETTERS, _LINES) for name in plot.series[0].x]
+
+
+def _height(plot: Plot) -> float:
+    if plot.kind != "ranking":
+        return 3.3 + 0.2 * (len(plot.series) + len(plot.levels)) * (len(plot.series) > _INSET)
+    labels = _labels(plot)
+    return max(2.2, 1 + len(labels) * (0.06 + 0.15 * max(map(len, labels))))

@@ -65,6 +65,7 @@ class Netlist:
     gates: tuple[Gate, ...] = field(repr=False)
     outputs: Mapping[str, int] = field(repr=False)
     notices: tuple[str, ...] = ()
+    files: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
     def cone(self, outputs: Iterable[str]) -> Netlist:
         """These outputs, with only the inputs and gates that are wired to them."""

@@ -123,6 +123,7 @@ class Hierarchy:
         needs: The fewest leaves that will do. By default, all.
         time: Its own mission time, in hours.
         notices: What its reader wants the user to know.
+        files: Each file that it was read from, with the SHA-256 of its bytes.
 
     Raises:
         InputError: the elements don't form a hierarchy under one root.
@@ -133,6 +134,7 @@ class Hierarchy:
     needs: int | None = None
     time: float | None = None
     notices: tuple[str, ...] = ()
+    files: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         roots = [self.elements[i].name for i in self.order if not self.parents[i]]

@@ -2,6 +2,7 @@
 
 import base64
 import csv
+import hashlib
 import io
 import json
 import math
@@ -107,8 +108,48 @@ def test_many_equal_components_leave_room_for_the_others_and_for_the_empty_strat
     study.report(model, isoweight.estimate(model), tmp_path / "r.html")
     page = Page(tmp_path / "r.html")
     images = [set(ElementTree.fromstring(x).itertext()) for x in page.embedded("image/svg")]
-    assert sum({"a1 and 59 more", "b"} <= texts for texts in images) == 2
+    assert sum({"a[1..60]", "b"} <= texts for texts in images) == 2
     assert page.after("Share") == "0 to 3"
+
+
+def test_a_fault_tree_s_page_can_be_audited_alone(tmp_path, monkeypatch):
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
+    tree = EXAMPLES / "cooling-water.xml"
+    run("estimate", tree, "--report", tmp_path / "r.html")
+    page = Page(tmp_path / "r.html")
+    assert page.after("Date") == "1970-01-02 00:00 UTC"
+    assert page.after(str(tree)) == f"SHA-256 {hashlib.sha256(tree.read_bytes()).hexdigest()}"
+    assert page.after("Single points of failure") == "tank-empty, [valve-A valve-B valve-C]"
+    assert {"GLM(0, 1e-05, 0.125, t)", "and(grid, or(generator, fuel-supply))"} <= set(page.texts)
+    *plots, drawn = (list(ElementTree.fromstring(x).itertext()) for x in page.embedded("image/svg"))
+    assert {"OR", "AND", "2/3", "no-cooling"} <= set(drawn)
+    assert not any(word in text for plot in plots for text in plot for word in ("…", " more"))
+
+
+def test_no_bar_hides_a_single_point_of_failure(tmp_path):
+    single = [f"{word}_feeder" for word in ("north", "south", "east", "west", "upper", "lower")]
+    laws = {name: {"q": 1e-3} for name in [*single, "pump[1..20]"]}
+    model = gl.system(f"all({', '.join(single)}) & tolerates(3, pump[1..20])", laws)
+    study.report(model, study.importance(model), export=tmp_path)
+    for name in ("criticality", "achievement-worth"):
+        text = " ".join(ElementTree.parse(tmp_path / f"{name}.svg").getroot().itertext())
+        assert all(x in text for x in single)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["budget", ROVER],
+        ["hierarchy", EXAMPLES / "hierarchy/flood-warning.toml"],
+        ["distortion", EXAMPLES / "distortion/voter.toml"],
+    ],
+    ids=lambda arguments: arguments[0],
+)
+def test_every_page_has_its_inputs_its_date_and_no_absurd_share(arguments, tmp_path):
+    run(*arguments, "--report", tmp_path / "r.html")
+    page = Page(tmp_path / "r.html")
+    assert {"Inputs", "Date", str(arguments[1])} <= set(page.texts)
+    assert not any("e-" in text for text in page.texts if text.endswith("%"))
 
 
 def test_export_writes_every_row_and_both_kinds_of_plot(tmp_path):
@@ -122,7 +163,7 @@ def test_export_writes_every_row_and_both_kinds_of_plot(tmp_path):
     assert len(rows) == 52
     assert (tmp_path / "out/criticality.png").read_bytes().startswith(b"\x89PNG")
     labels = ElementTree.parse(tmp_path / "out/criticality.svg").getroot().itertext()
-    assert any(label.startswith("pool1") for label in labels)
+    assert any(label.startswith("pool[1..") for label in labels)
 
 
 def test_an_infinite_worth_prints_as_infinite():

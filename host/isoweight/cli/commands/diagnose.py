@@ -200,11 +200,13 @@ def buses(
 
 
 def _save(document: Document, path: str) -> None:
+    from isoweight.cli.output import command_line
+    from isoweight.presentation.framing import completed, repeating
     from isoweight.report.page import save_page
 
     if not path.lower().endswith((".html", ".htm")):
         raise InputError("the report is a web page, so name it .html", file=path)
-    save_page(document, path)
+    save_page(completed(document, (), repeating(command_line())), path)
 
 
 def _print(as_json: bool, result: Any, document: Document) -> None:

@@ -59,7 +59,7 @@ def command(files: tuple[str, ...], quiet: bool, **options: Any) -> None:
     Verilog (one or more files, read by Yosys).
     """
     from isoweight.distortion import analyse, load_circuit
-    from isoweight.distortion.presentation import document
+    from isoweight.distortion.presentation import document, inputs
 
     output = Output.take(options)
     settings = {name: options.pop(name) for name in _RUN}
@@ -67,4 +67,4 @@ def command(files: tuple[str, ...], quiet: bool, **options: Any) -> None:
     show_notices(circuit.notices)
     with progress_display(quiet) as progress:
         result = analyse(circuit, progress=progress, **settings)
-    output.give(result.to_json, document(result), result.notices)
+    output.give(result.to_json, document(result), result.notices, inputs=lambda: inputs(circuit))

@@ -45,7 +45,7 @@ def command(file: str, times: str | None, quiet: bool, **options: Any) -> None:
     MODEL read it too.
     """
     from isoweight.hierarchy import analyse, load_hierarchy
-    from isoweight.hierarchy.presentation import document
+    from isoweight.hierarchy.presentation import document, inputs
 
     output = Output.take(options)
     reading = {name: options.pop(name) for name in ("q", "probabilities", "encoding")}
@@ -57,4 +57,10 @@ def command(file: str, times: str | None, quiet: bool, **options: Any) -> None:
         )
     show_notices(result.notices)
     notices = hierarchy.notices + result.notices
-    output.give(result.to_json, document(result), notices, lambda: document(result, in_full=True))
+    output.give(
+        result.to_json,
+        document(result),
+        notices,
+        lambda: document(result, in_full=True),
+        inputs=lambda: inputs(hierarchy),
+    )

@@ -76,7 +76,8 @@ def load_circuit(
 
         table = read_signals(request.read(Path(probabilities)), names, request.notices)
     inputs = (Input(x, _signal(table.get(x, {}), own.get(x, {}), defaults)) for x in names)
-    return replace(netlist, inputs=tuple(inputs), notices=tuple(request.notices))
+    files = tuple(request.files.items())
+    return replace(netlist, inputs=tuple(inputs), notices=tuple(request.notices), files=files)
 
 
 def _signal(*layers: dict[str, float]) -> Signal:
