@@ -12,11 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 from isoweight.core.display import Displayed
 from isoweight.core.files import replacing, write_text
+from isoweight_models.core_limits import MAX_CELLS, check_seed
 from isoweight_models.errors import InputError
 from isoweight_models.protocol import VERSION, Core
 from isoweight_models.support.messages import argument
 
 if TYPE_CHECKING:
+    from isoweight.sources.device.driver import Driver
+    from isoweight_models.logic.circuit import Circuit
     from isoweight_models.systems.system import System
     from isoweight_sim.server import Server
 
@@ -35,7 +38,10 @@ class BoardInfo:
 
 @dataclass(frozen=True)
 class Build(Displayed):
-    """A bitstream that meets timing. `utilisation` gives each cell's `used` and `available`."""
+    """A bitstream that meets timing. `utilisation` gives each cell's `used` and `available`.
+
+    If it is `collapsed`, it holds only the model's hard part, which has `components` inputs.
+    """
 
     board: str
     bitstream: str
@@ -48,6 +54,7 @@ class Build(Displayed):
     weights: bool
     structure: str | None
     delay_weight: int = 0
+    collapsed: bool = False
 
     @property
     def vectors_per_second(self) -> float:
@@ -95,6 +102,7 @@ def build(
     cores: Iterable[str] | None = None,
     weights: bool = True,
     delay_weight: int | None = None,
+    collapse: bool | None = None,
     clock_mhz: float | None = None,
     seed: int = 1,
     output: str | os.PathLike[str] | None = None,
@@ -110,6 +118,8 @@ def build(
         weights: Whether the lanes serve unequal probabilities, and the further analyses.
         delay_weight: The delay generator's greatest weight. By default the board's, or any weight
             if `cores` names that generator.
+        collapse: Build for the hard part alone, and leave the other modules to the host. By
+            default, only if no lane of the whole would fit.
         clock_mhz: The lanes' clock. By default the board's, or less if the design can't meet it.
         seed: The placer's seed.
         output: A file to copy the bitstream to. Otherwise it stays in the cache.
@@ -121,14 +131,20 @@ def build(
     Raises:
         ToolError: It doesn't fit or misses timing. The message says what to change.
     """
-    from isoweight_boards.build import build_bitstream
+    from isoweight_boards.build import build_bitstream, plan_contents
     from isoweight_boards.catalogue import find_board
 
     if output is not None and (Path(output).is_dir() or not Path(output).parent.is_dir()):
         raise InputError("cannot write: name a file in a folder that exists", file=str(output))
+    target = find_board(board)
+
+    def fits(circuit: Circuit) -> bool:
+        return lanes is not None or plan_contents(target, circuit, weights=weights).lanes > 0
+
+    circuit = _to_hold(system.circuit, collapse, fits)
     made = build_bitstream(
-        find_board(board),
-        system.circuit,
+        target,
+        circuit,
         lanes=lanes,
         cores=_cores(cores),
         weights=weights,
@@ -155,6 +171,7 @@ def build(
         weights=identity.weights,
         structure=identity.digest.hex() or None,
         delay_weight=identity.delay_weight,
+        collapsed=circuit is not system.circuit,
     )
 
 
@@ -192,7 +209,12 @@ def flash(
 
 
 def server(
-    system: System, listen: str | None = "0", *, lanes: int = 1, cores: Iterable[str] | None = None
+    system: System,
+    listen: str | None = "0",
+    *,
+    lanes: int = 1,
+    cores: Iterable[str] | None = None,
+    collapse: bool | None = None,
 ) -> Server:
     """A virtual board for the system, bound to a port, or with `listen=None` to a pseudo-terminal.
 
@@ -203,13 +225,14 @@ def server(
         listen: "HOST:PORT", or a port on the loopback interface. "0" takes a free one.
         lanes: How many masks to judge in a clock. 0 only streams.
         cores: The generators to include. By default, all.
+        collapse: Hold the hard part alone. By default, only if the whole is too large.
     """
     from isoweight_sim.server import Server, parse_address
     from isoweight_sim.virtual_board import VirtualBoard, virtual_contents
 
     if listen is not None:
         parse_address(listen)  # before the compiler's wait
-    circuit = system.circuit
+    circuit = _to_hold(system.circuit, collapse)
     contents = virtual_contents(circuit.inputs, _cores(cores), circuit=circuit, lanes=lanes)
     return Server(VirtualBoard(contents), listen)
 
@@ -228,7 +251,6 @@ def check(source: str, system: System | None = None, *, seed: int = 0) -> Checku
     from isoweight.sources.device.driver import Driver, WrongAnswer
     from isoweight.sources.device.ports import VIRTUAL, SerialPort, VirtualPort
     from isoweight.sources.device.self_test import trials
-    from isoweight_models.core_limits import check_seed
 
     check_seed(seed)
     circuit = system.circuit if system else None
@@ -239,12 +261,13 @@ def check(source: str, system: System | None = None, *, seed: int = 0) -> Checku
     else:
         from isoweight_sim.virtual_board import VIRTUAL_LANES, virtual_contents
 
+        circuit = _to_hold(circuit, None)
         contents = virtual_contents(circuit.inputs, circuit=circuit, lanes=VIRTUAL_LANES)
         driver = Driver(VirtualPort(contents))
     passed, failed, identity = {}, {}, driver.identity
     with closing(driver):
         if circuit is not None:
-            driver.require(circuit, on_chip=identity.lanes > 0)
+            circuit = _held(driver, circuit)
         for name, trial in trials(driver, circuit if identity.lanes else None, seed):
             try:
                 passed[name] = trial()
@@ -263,6 +286,36 @@ def check(source: str, system: System | None = None, *, seed: int = 0) -> Checku
         protocol=identity.version,
         delay_weight=identity.delay_weight,
     )
+
+
+def _to_hold(
+    circuit: Circuit, collapse: bool | None, fits: Callable[[Circuit], bool] = lambda circuit: True
+) -> Circuit:
+    if collapse is False or (collapse is None and circuit.inputs <= MAX_CELLS and fits(circuit)):
+        return circuit
+    from isoweight.exact.collapse import smallest_part
+
+    part = smallest_part(circuit)
+    if part is None and collapse:
+        raise InputError(
+            f"{argument('collapse')} leaves nothing for a board: this model is a tree of gates "
+            "and votes, which `isoweight estimate` solves exactly"
+        )
+    return part.circuit if part and part.circuit.inputs < circuit.inputs else circuit
+
+
+def _held(driver: Driver, circuit: Circuit) -> Circuit:
+    """The circuit, or the part of it that the device was built for."""
+    from isoweight.exact.collapse import part_held
+    from isoweight.sources.device.driver import OtherModel
+
+    try:
+        driver.require(circuit, on_chip=driver.identity.lanes > 0)
+    except OtherModel as other:
+        if (part := part_held(circuit, other.n, other.key)) is None:
+            raise
+        return part.circuit
+    return circuit
 
 
 def _cores(names: Iterable[str] | None) -> Core | None:

@@ -28,12 +28,19 @@ _cores_option = click.option(
     callback=lambda _, __, text: None if text is None else [x.strip() for x in text.split(",")],
     help="Generators to include, of shift, mixing, delay and conditional.",
 )
+_collapse_option = click.option(
+    "--collapse/--no-collapse",
+    default=None,
+    help="Hold only the model's hard part, and solve the rest on the host.  "
+    "[default: if the whole doesn't fit]",
+)
 
 
 def _build_options(function: Callable[..., Any]) -> Callable[..., Any]:
     options = (
         click.option("--lanes", type=int, help="0 for streaming only.  [default: as many as fit]"),
         _cores_option,
+        _collapse_option,
         click.option(
             "--weights/--no-weights",
             default=True,
@@ -126,6 +133,8 @@ def build(board: str, as_json: bool, **options: Any) -> None:
         ),
         "Lanes": f"{made.lanes}: {made.vectors_per_second:.3g} masks a second on the chip",
     }
+    if made.collapsed:
+        rows["Holds"] = f"the model's hard part, which has {made.components} inputs"
     for cell, usage in made.utilisation.items():
         used, available = usage["used"], usage["available"]
         rows[cell] = f"{used:,} of {available:,} ({used / available:.0%})"
@@ -162,7 +171,10 @@ def flash(board: str | None, dry_run: bool, **options: Any) -> None:
 @click.option("--pty", is_flag=True, help="Serve on a pseudo-terminal instead.")
 @click.option("--lanes", default=1, show_default=True, help="0 for streaming only.")
 @_cores_option
-def serve(listen: str | None, pty: bool, lanes: int, cores: Any, **options: Any) -> None:
+@_collapse_option
+def serve(
+    listen: str | None, pty: bool, lanes: int, cores: Any, collapse: bool | None, **options: Any
+) -> None:
     """Put the virtual board behind a real port, and print what to give to --source."""
     from isoweight import boards
 
@@ -171,7 +183,7 @@ def serve(listen: str | None, pty: bool, lanes: int, cores: Any, **options: Any)
     system = load_model(options)
     click.echo("starting the virtual board (its first start compiles it)", err=True)
     address = None if pty else "0" if listen is None else listen
-    with boards.server(system, address, lanes=lanes, cores=cores) as server:
+    with boards.server(system, address, lanes=lanes, cores=cores, collapse=collapse) as server:
         with suppress(KeyboardInterrupt):
             click.echo(server.address)
             click.echo("serving until Ctrl-C", err=True)
