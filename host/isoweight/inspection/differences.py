@@ -1,22 +1,24 @@
 """Where two structure functions differ, or a proof that they never do."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from typing import Any
 
 from isoweight.core.deadline import Deadline
 from isoweight.core.display import Displayed
+from isoweight.inspection.description import graphs_of, only
 from isoweight.inspection.mask_set import MaskSet
 from isoweight.inspection.search import NODES, witness
 from isoweight.inspection.vector import shrunk
-from isoweight_models.builders.amending import Amended, Pattern
+from isoweight_models.builders.amending import Amended, Pattern, Recorded
 from isoweight_models.builders.checks import whole
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.logic.circuit import Builder, Circuit, failed, invert, working
-from isoweight_models.logic.expression import Expr
+from isoweight_models.logic.expression import Expr, named
 from isoweight_models.logic.glmodel import GLModel
 from isoweight_models.logic.structure import Structure, graph_circuit
+from isoweight_models.support.messages import listed
 from isoweight_models.systems.system import System
 
 Logic = System | GLModel | Expr
@@ -119,11 +121,50 @@ class Changes(Displayed):
         return {"format": 1, **asdict(self)}
 
 
-def changes(model: GLModel, *, limit: int | None = 20, max_seconds: float | None = 60) -> Changes:
+def amended_graph(system: System, name: str | None) -> tuple[str, GLModel]:
+    if system.design is not None:  # before common causes were joined to its edges
+        system = replace(system, structure=system.design.structure)
+    graphs = graphs_of(system, name)
+    amended = {key: x for key, x in graphs.items() if isinstance(x, Amended | Recorded)}
+    if not amended:
+        raise InputError("nothing is amended here: give a graph 'survives' or 'fails'")
+    return only(amended)
+
+
+def _written_circuit(model: Amended | Recorded, blocks: Mapping[str, Expr]) -> Circuit:
+    """A file may abbreviate edge functions with blocks, and its edges may have been edited."""
+    names = model.base.names
+    structure = Structure(
+        named(""), {x: y for x, y in blocks.items() if x not in names}, {"": model}
+    )
+    if strangers := structure.used().difference(names, blocks, [""]):
+        raise InputError(
+            f"the edges read {listed(sorted(strangers))}, which the graph was not made from. "
+            "For a file's blocks, give the whole system"
+        )
+    circuit = structure.lower(names)
+    for patterns, fatal in ((model.survives, False), (model.fails, True)):
+        for pattern in patterns if isinstance(model, Recorded) else ():
+            if circuit.fails(sum(1 << i for i, x in enumerate(names) if x in pattern)) != fatal:
+                raise InputError(
+                    f"the edges no longer agree with 'made_from': the failure of "
+                    f"{listed(sorted(pattern))} is {'survived' if fatal else 'fatal'}"
+                )
+    return circuit
+
+
+def changes(
+    model: GLModel | System,
+    *,
+    graph: str | None = None,
+    limit: int | None = 20,
+    max_seconds: float | None = 60,
+) -> Changes:
     """Count every other vector whose outcome `amend` changed.
 
     Args:
-        model: An amended graph.
+        model: An amended graph, or a system that has one.
+        graph: Which of the system's graphs, if several were amended.
         limit: How many of each kind to list, or None for all.
         max_seconds: The time limit, or None for none.
 
@@ -134,16 +175,21 @@ def changes(model: GLModel, *, limit: int | None = 20, max_seconds: float | None
         InputError: The graph was not amended.
         ToolError: Time or memory ran out.
     """
-    if not isinstance(model, Amended):
+    blocks: Mapping[str, Expr] = {}
+    if isinstance(model, System):
+        stated = model.design.structure if model.design else model.structure
+        blocks, (_, model) = stated.blocks if stated else {}, amended_graph(model, graph)
+    if not isinstance(model, Amended | Recorded):
         raise InputError("this graph has not been amended: it has no 'survives' and no 'fails'")
     if limit is not None:
         whole("the limit", limit, 1)
     deadline = Deadline(max_seconds)
-    names = model.names
+    names = model.base.names
     builder = Builder(len(names))
     inputs = [failed(i) for i in range(len(names))]
     base = graph_circuit(model.base, names)
-    before, after = (builder.embed(x, inputs) for x in (base, graph_circuit(model, names)))
+    amended = _written_circuit(model, blocks)
+    before, after = (builder.embed(x, inputs) for x in (base, amended))
 
     def others(was: int, now: int, asked: Sequence[Pattern]) -> Vectors:
         unasked = [

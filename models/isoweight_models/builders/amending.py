@@ -42,6 +42,16 @@ class Amended(GLModel):
         return self.base.names
 
 
+@dataclass(frozen=True, kw_only=True)
+class Recorded(GLModel):
+    """Edges as a file has them, with a record of the amendment that they were made by."""
+
+    base: GLModel = field(repr=False)
+    survives: tuple[Pattern, ...] = field(repr=False)
+    fails: tuple[Pattern, ...] = field(repr=False)
+    by: str
+
+
 def pattern(model: GLModel, names: Sequence[str]) -> Pattern:
     """Check a list of failed names against the model."""
     distinct(map(named, names))

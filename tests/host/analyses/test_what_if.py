@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import shlex
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -15,6 +16,7 @@ import isoweight
 from isoweight import study
 from isoweight.analyses import what_if as module
 from isoweight.cli import main
+from isoweight.core.result import Basis
 
 MODEL = """time = 100
 [components]
@@ -74,12 +76,16 @@ def test_the_command_writes_a_table_a_plot_and_a_page(run, tmp_path):
     assert {"inputs-1.csv", "inputs-2.csv"} <= {x.name for x in (tmp_path / "out").iterdir()}
 
 
-def test_a_requirement_is_judged_by_the_upper_end(run):
+def test_a_requirement_is_judged_by_the_upper_end(run, monkeypatch):
     assert "shown for 1 of 2" in run("vote.toml any.toml --require 1e-5", status=3).stdout
     run("vote.toml any.toml --require 1e-3")
-    # The truth is 2.95e-4, but so few samples cannot show that it is under 3e-4.
-    few = run("vote.toml --method crude --samples 2000 --require 3e-4", status=3)
-    assert "not shown" in few.stdout
+
+    def estimate(system, **options):
+        exact = isoweight.estimate(system, **options)
+        return replace(exact, interval=(1e-4, 2e-3), std_error=1e-4, basis=Basis.SAMPLING)
+
+    monkeypatch.setattr(module, "estimate", estimate)
+    assert "not shown" in run("vote.toml --require 1e-3", status=3).stdout
 
 
 def test_models_of_one_name_are_told_apart(run):

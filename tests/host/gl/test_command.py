@@ -5,6 +5,7 @@ import pytest
 from click.testing import CliRunner
 from reference import EXAMPLES
 
+import isoweight
 from isoweight.cli import main
 
 
@@ -30,6 +31,28 @@ def test_build_show_and_compare(run):
     result = run("equivalent a.toml b.toml --json")
     assert (result["counterexample"], result["down"]) == (["x1", "x2", "x3", "x8"], "first")
     assert "down:   a.toml" in run("equivalent b.toml a.toml")
+
+
+@pytest.mark.parametrize("by", ["monotone", "exact", "functions", "chords"])
+def test_a_built_file_tells_what_else_changed(run, by):
+    run(f"build -m 3 -n 10 --survives x[1..3],x8 --fails x9,x10 --by {by} -o b.toml")
+    circuit, rescued, killed = isoweight.load("b.toml").circuit, 0, 0
+    for mask in set(range(1 << 10)) - {0b10000111, 0b1100000000}:
+        rescued += mask.bit_count() > 3 and not circuit.fails(mask)
+        killed += mask.bit_count() <= 3 and circuit.fails(mask)
+    isoweight.save(isoweight.load("b.toml"), "again.toml")
+    for file in ("b.toml", "again.toml"):
+        found = run(f"changes {file} --json")
+        assert (found["rescued"]["count"], found["killed"]["count"]) == (rescued, killed)
+
+
+def test_changes_sees_through_blocks_and_notices_a_stale_record(run, tmp_path):
+    run("build -m 3 -n 64 --survives x[1..4] -o b.toml")
+    text = (tmp_path / "b.toml").read_text()
+    assert "[blocks]" in text
+    assert "no other vector changed" in run("changes b.toml")
+    (tmp_path / "b.toml").write_text(text.replace('"x3", "x4"],', '"x3", "x5"],'))
+    assert "no longer agree" in run("changes b.toml", status=2)
 
 
 def test_two_parts_of_one_file_are_compared(run):

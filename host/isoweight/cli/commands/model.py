@@ -94,7 +94,6 @@ def build(
     else:
         show_notices(save(system, output))
     if survives or fails:
-        # The file holds only the outcome, so this is the one chance to tell what else changed.
         for line in change_lines(name, gl.changes(model, limit=10), more="…"):
             click.echo(line, err=True)
 
@@ -206,16 +205,12 @@ def changes(
 ) -> None:
     """List the vectors that `survives` and `fails` changed besides those listed."""
     from isoweight import gl
-    from isoweight.inspection.description import graphs_of, only
+    from isoweight.inspection.differences import amended_graph
     from isoweight.inspection.text import change_lines
-    from isoweight_models.builders.amending import Amended
 
-    graphs = graphs_of(_load(options), graph)
-    amended = {name: model for name, model in graphs.items() if isinstance(model, Amended)}
-    if not amended:
-        raise InputError("nothing is amended here: give a graph 'survives' or 'fails'")
-    name, model = only(amended)
-    result = gl.changes(model, limit=limit or None, max_seconds=max_seconds)
+    system = _load(options)
+    name, _ = amended_graph(system, graph)
+    result = gl.changes(system, graph=name, limit=limit or None, max_seconds=max_seconds)
     _print(as_json, result.as_dict(), change_lines(name, result))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from isoweight.formats.toml.document import Value
 from isoweight.formats.toml.scope import Scope
+from isoweight_models.builders.amending import ROUTES, Pattern, Recorded, amend, pattern
 from isoweight_models.builders.basic import FORMS, basic
 from isoweight_models.builders.checks import distinct
 from isoweight_models.builders.composite import sliding_reserve
@@ -13,7 +14,7 @@ from isoweight_models.support.messages import listed, quoted, unknown
 
 # The keys that each kind of graph needs, and those that it may have.
 _KINDS = (
-    (("edges",), ("terminals",)),
+    (("edges",), ("terminals", "made_from")),
     (("tolerates", "of"), ("form",)),
     (("subsystems", "spares"), ()),
 )
@@ -32,12 +33,12 @@ def read_graph(
             raise keys[key].error(f"{quoted(key)} does not go with {quoted(needed[0])}")
     if "edges" in keys:
         model = _written(keys, scope)
+        if "made_from" in keys:
+            model = _recorded(model, keys["made_from"], scope)
     elif "spares" in keys:
         model = _reserve(keys, scope)
     else:
-        form = _choice(keys["form"], "form", FORMS) if "form" in keys else FORMS[0]
-        with keys["tolerates"].blamed():
-            model = basic(keys["tolerates"].integer(), _operands(keys["of"], scope), form)
+        model = _basic(keys, scope)
     if keys.keys().isdisjoint(_AMENDING):
         return model
     # A block could hide a failed component from a pattern. Those that a construct lists are whole
@@ -68,6 +69,19 @@ def _vertex(value: Value) -> str:
     return str(value.integer()) if type(value.raw) is int else value.string()
 
 
+def _basic(keys: dict[str, Value], scope: Scope) -> GLModel:
+    form = _choice(keys["form"], "form", FORMS) if "form" in keys else FORMS[0]
+    with keys["tolerates"].blamed():
+        return basic(keys["tolerates"].integer(), _operands(keys["of"], scope), form)
+
+
+def _recorded(model: GLModel, record: Value, scope: Scope) -> GLModel:
+    keys = record.table(("tolerates", "of", "form", *_AMENDING), required=("tolerates", "of"))
+    base = _basic(keys, scope)
+    survives, fails, by = _amendment(base, keys, scope)
+    return Recorded(model.edges, model.terminals, base=base, survives=survives, fails=fails, by=by)
+
+
 def _reserve(keys: dict[str, Value], scope: Scope) -> GLModel:
     subsystems = []
     for item in keys["subsystems"].array():
@@ -77,12 +91,10 @@ def _reserve(keys: dict[str, Value], scope: Scope) -> GLModel:
         return sliding_reserve(subsystems, _operands(keys["spares"], scope))
 
 
-def _amended(model: GLModel, value: Value, scope: Scope, notices: list[str]) -> GLModel:
-    from isoweight_models.builders.amending import ROUTES, Pattern, amend, pattern
-
-    keys = value.table()
-    if "survives" not in keys and "fails" not in keys:
-        raise keys["by"].error("'by' needs 'survives' or 'fails'")
+def _amendment(
+    model: GLModel, keys: dict[str, Value], scope: Scope
+) -> tuple[tuple[Pattern, ...], tuple[Pattern, ...], str]:
+    """What it survives, what it fails on, and the route."""
     patterns: dict[str, list[Pattern]] = {"survives": [], "fails": []}
     for key in (key for key in patterns if key in keys):
         for item in keys[key].array():
@@ -91,12 +103,20 @@ def _amended(model: GLModel, value: Value, scope: Scope, notices: list[str]) -> 
             with item.blamed():
                 patterns[key].append(pattern(model, scope.listed(item)))
     by = _choice(keys["by"], "route", ROUTES) if "by" in keys else ROUTES[0]
-    if by in ("chords", "functions") and patterns["survives"]:
+    return tuple(patterns["survives"]), tuple(patterns["fails"]), by
+
+
+def _amended(model: GLModel, value: Value, scope: Scope, notices: list[str]) -> GLModel:
+    keys = value.table()
+    if "survives" not in keys and "fails" not in keys:
+        raise keys["by"].error("'by' needs 'survives' or 'fails'")
+    survives, fails, by = _amendment(model, keys, scope)
+    if by in ("chords", "functions") and survives:
         notices.append(
             f"{value.error('').file}: {quoted(str(value.path[-1]))} is amended by {by}, so it "
             "may survive more than is listed; `isoweight model changes` tells what"
         )
-    return amend(model, patterns["survives"], patterns["fails"], by)
+    return amend(model, survives, fails, by)
 
 
 def _operands(value: Value, scope: Scope) -> list[Expr]:

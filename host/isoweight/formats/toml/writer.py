@@ -10,9 +10,12 @@ from itertools import groupby
 from isoweight.formats.names import KEYWORDS, NAME
 from isoweight.formats.renaming import Renaming
 from isoweight.formats.toml.reader import FORMAT
+from isoweight_models.builders.amending import Amended, Recorded
+from isoweight_models.builders.basic import Basic
 from isoweight_models.errors import InputError
 from isoweight_models.laws.basic import Exponential, Weibull
 from isoweight_models.logic.expression import Expr, Kind, named, parts, rewrite
+from isoweight_models.logic.glmodel import GLModel
 from isoweight_models.logic.structure import Structure, structure_of
 from isoweight_models.support import limits
 from isoweight_models.support.messages import argument, listed
@@ -67,6 +70,9 @@ def model_text(system: System, notices: list[str]) -> str:
             lines.append(f"terminals = {_array(*graph.terminals)}")
         edges = [f"  {_array(u, v, str(written[function]))}," for u, v, function in graph.edges]
         lines += ["edges = [", *edges, "]"]
+        if record := _record(graph, names):
+            purpose = "# What `isoweight model changes` compares these edges with."
+            lines += ["", purpose, f"[graphs.{_key(names[name])}.made_from]", *record]
     lines += ["", "[system]", f"works = {_string(str(written[structure.works]))}", ""]
     return "\n".join(lines)
 
@@ -90,6 +96,19 @@ def _traits(part: Part) -> Iterator[str]:
     if part.standby is not None:
         figures = (f"{key} = {figure!r}" for key, figure in asdict(part.standby).items())
         yield f"standby = {{ {', '.join(figures)} }}"
+
+
+def _record(graph: GLModel, names: Renaming) -> list[str]:
+    if not (isinstance(graph, Amended | Recorded) and isinstance(base := graph.base, Basic)):
+        return []
+    if any(operand.kind is not Kind.NAME for operand in base.operands):
+        return []
+    lines = [f"tolerates = {base.tolerates}", f"of = {_array(*(names[x] for x in base.names))}"]
+    lines.append(f"form = {_string(base.form)}")
+    for key, patterns in (("survives", graph.survives), ("fails", graph.fails)):
+        sets = [f"  {_array(*(names[x] for x in base.names if x in down))}," for down in patterns]
+        lines += [f"{key} = [", *sets, "]"] if sets else []
+    return [*lines, f"by = {_string(graph.by)}"]
 
 
 def _legal(name: str) -> str:
