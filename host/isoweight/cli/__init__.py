@@ -9,6 +9,7 @@ import click
 
 from isoweight.cli import commands
 from isoweight.cli.streams import OutputError, guarded_streams
+from isoweight.cli.termination import terminable
 from isoweight_models.errors import InputError, IsoweightError
 from isoweight_models.support.messages import naming_flags
 
@@ -34,7 +35,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with naming_flags():
+            with naming_flags(), terminable():
                 return super().invoke(ctx)
         except IsoweightError as error:
             click.echo(f"error: {error}", err=True)

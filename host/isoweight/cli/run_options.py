@@ -71,6 +71,22 @@ scheduler = click.option(
 checkpoint = click.option(
     "--checkpoint", metavar="FILE", help="Keep finished work here, and resume from it."
 )
+
+
+def _requirement(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 <= value <= 1:
+        raise click.BadParameter(f"{value:g} is not a probability", ctx, param)
+    return value
+
+
+UNMET = 3
+"""The exit status when a requirement isn't shown to be met."""
+require = click.option(
+    "--require",
+    type=Probability(),
+    callback=_requirement,
+    help=f"Exit with status {UNMET} unless the interval's upper end is at most this.",
+)
 confidence = click.option(
     "--confidence",
     default=goal.DEFAULT_CONFIDENCE,

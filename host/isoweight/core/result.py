@@ -211,6 +211,10 @@ class Result(Finding, Displayed, view="isoweight.presentation.estimate"):
     def reliability(self) -> float:
         return 1 - self.unreliability
 
+    def meets(self, requirement: float) -> bool:
+        """Whether the interval's upper end is at most `requirement`, as `--require` asks."""
+        return self.interval[1] <= requirement
+
     def to_json(self) -> str:
         """The object that `isoweight estimate --json` prints."""
         fields: dict[str, Any] = asdict(self)

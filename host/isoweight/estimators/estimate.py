@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import closing
 from dataclasses import fields
 
 from isoweight.core.batch import Batch, Source, Tally
@@ -18,6 +18,7 @@ from isoweight.core.result import Finding, Interrupted, Progress, Result, Round,
 from isoweight.estimators.routes import Router
 from isoweight.estimators.run import Halt, RunState
 from isoweight.sources.opening import SourceChoice
+from isoweight.sources.supply import Supply
 from isoweight_models.errors import DeviceError, SourceExhausted
 from isoweight_models.support.messages import argument
 from isoweight_models.systems.system import System
@@ -44,7 +45,7 @@ class _RunWithHistory(RunState):
 
 
 def estimate(
-    system: System,
+    system: System | str | os.PathLike[str],
     *,
     method: str = "auto",
     source: str | Sequence[str] = "cpu",
@@ -68,7 +69,7 @@ def estimate(
     meets. Unless `samples` is given, `rel_error` and `max_seconds` default to 0.01 and 600.
 
     Args:
-        system: The model, as `load` gives it.
+        system: The model, as `load` gives it, or the path of its file.
         method: "auto", "exact" or "sampled", or one estimator: "conditional", "uniform", "biased",
             "splitting" or "crude".
         source: "cpu", "sim", a serial port, a URL or a recording. Several devices share the run.
@@ -92,11 +93,18 @@ def estimate(
 
     Raises:
         InputError: an argument is wrong.
-        SourceFailed: a device or cluster died in mid-run. Its `result` is what was found so far.
+        SourceFailed: a device, cluster or checkpoint failed in mid-run. Its `result` is what had
+            been found.
         Interrupted: a `KeyboardInterrupt` that also has such a `result`.
     """
     check_method(method, METHODS)
     goal = Goal(rel_error, samples, max_seconds, confidence, seed).with_defaults()
+    read: tuple[str, ...] = ()
+    if not isinstance(system, System):
+        from isoweight.formats import load
+
+        system = load(system)
+        read = system.notices  # the caller has no other way to see them
     down: tuple[str, ...] = ()
     if failed:
         from isoweight.formats.known_states import without
@@ -112,21 +120,9 @@ def estimate(
         run.notices.append(
             f"no probability in this model depends on time, so {argument('time')} changes nothing"
         )
-    opened: list[Source] = []
     failure: DeviceError | None = None
-    with ExitStack() as stack:
-        journal = None
-        if checkpoint is not None:
-            from isoweight.sources.checkpoint import Checkpoint, CheckpointedSource
-
-            journal = Checkpoint(checkpoint, problem, system.name)
-            stack.callback(journal.close)
-
-        def open_source(part: Problem) -> Source:
-            opened.append(where.open(part, stack))
-            return CheckpointedSource(opened[-1], part, journal) if journal else opened[-1]
-
-        router = Router(run, problem, open_source, system.survives)
+    with closing(Supply(where, checkpoint, problem, system.name)) as supply:
+        router = Router(run, problem, supply.open, system.survives)
         stopped = Stop.REL_ERROR
         try:
             router.carry_out(method, where.device)
@@ -138,11 +134,9 @@ def estimate(
             stopped = Stop.SOURCE_EXHAUSTED
             run.notices.append(str(error))
         except DeviceError as error:
-            if not opened:
+            if not supply.used:
                 raise
             stopped, failure = Stop.SOURCE_FAILED, error
-    if journal and journal.reused:
-        run.notices.append(f"resumed: {journal.reused:,} samples came from {checkpoint}")
     found = run.finding()
     run.note(found)
     aim = rel_error or DEFAULT_REL_ERROR
@@ -163,7 +157,7 @@ def estimate(
         source=where.name,
         seed=seed,
         survives=router.survives,
-        notices=(*run.notices, *(n for s in opened for n in getattr(s, "notices", ()))),
+        notices=(*read, *run.notices, *supply.notices),
         failed=down,
         measure=system.measure,
         history=tuple(run.history),

@@ -33,6 +33,26 @@ def shortfall(result: Result) -> str | None:
     return f"not converged: {_STOPS[result.stopped]} {reached}. Rely on the interval."
 
 
+def verdict(result: Result, requirement: float) -> str:
+    """Whether a requirement is met, missed, or neither is shown."""
+    low, high = result.interval
+    subject = f"the {result.measure} is"
+
+    def apart(value: float) -> str:
+        """With enough digits that it doesn't read as the requirement itself."""
+        texts = (f"{value:.{digits}g}" for digits in range(3, 18))
+        return next(x for x in texts if float(x) != requirement or value == requirement)
+
+    if result.meets(requirement):
+        return f"requirement {requirement:g} is met: {subject} at most {apart(high)}"
+    if low > requirement:
+        return f"requirement {requirement:g} is not met: {subject} at least {apart(low)}"
+    return (
+        f"requirement {requirement:g} is not shown to be met: {subject} from {apart(low)} to "
+        f"{apart(high)}. A longer run may decide it"
+    )
+
+
 def document(result: Result) -> Document:
     subject = counted(result.components, "component")
     if result.events:

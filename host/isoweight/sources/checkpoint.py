@@ -35,7 +35,7 @@ from isoweight.core.batch import (
 )
 from isoweight.core.files import write_text
 from isoweight.core.problem import Problem
-from isoweight_models.errors import InputError
+from isoweight_models.errors import DeviceError, InputError
 
 CHECKPOINT_FORMAT = 1
 _KIND = "isoweight checkpoint"
@@ -112,6 +112,7 @@ class Checkpoint:
         self._tallies: dict[str, Tally] = {}
         self._writing = threading.Lock()
         self._synced = time.monotonic()
+        self._full: OSError | None = None
         self.reused = 0
         header = {"kind": _KIND, "format": CHECKPOINT_FORMAT, "digest": problem.digest}
         self._lock = FileLock(f"{self._path}.lock")
@@ -145,12 +146,20 @@ class Checkpoint:
         line = json.dumps({"batch": key, "tally": _stored(tally)}) + "\n"
         try:
             with self._writing:
-                self._file.write(line.encode())
+                if self._full:
+                    raise self._full
+                rest = line.encode()
+                while rest:  # a disk that fills takes part of a line, and reports nothing yet
+                    rest = rest[self._file.write(rest) :]
                 if time.monotonic() - self._synced > _SYNC_SECONDS:
                     os.fsync(self._file.fileno())
                     self._synced = time.monotonic()
         except OSError as error:
-            raise self._error(f"cannot write: {error.strerror}") from error
+            self._full = error  # a line after a torn one would damage the file
+            raise DeviceError(
+                f"{self._path}: cannot write to the checkpoint: {error.strerror}. "
+                "Make room, and the same command resumes"
+            ) from error
 
     def close(self) -> None:
         self._file.close()

@@ -26,6 +26,7 @@ from isoweight.report.document import Document
 @run_options.samples("Stop after this many masks.")
 @run_options.max_seconds(unless_samples=True)
 @run_options.confidence
+@run_options.require
 @run_options.seed
 @run_options.workers
 @run_options.scheduler
@@ -35,7 +36,7 @@ from isoweight.report.document import Document
 @run_options.export
 @run_options.as_json
 @run_options.quiet
-def command(quiet: bool, **options: Any) -> None:
+def command(quiet: bool, require: float | None, **options: Any) -> None:
     """Estimate the probability that a system fails.
 
     MODEL is a TOML model, an Open-PSA fault tree (one or more files) or a network.
@@ -44,7 +45,7 @@ def command(quiet: bool, **options: Any) -> None:
     output = Output.take(options)
     system = load_model(options)
     from isoweight.estimators.estimate import estimate
-    from isoweight.presentation.estimate import document
+    from isoweight.presentation.estimate import document, verdict
 
     def give(result: Result) -> None:
         def in_full() -> Document:
@@ -66,3 +67,7 @@ def command(quiet: bool, **options: Any) -> None:
         give(failure.result)
         raise
     give(result)
+    if require is not None:
+        click.echo(verdict(result, require), err=True)
+        if not result.meets(require):
+            click.get_current_context().exit(run_options.UNMET)
