@@ -19,6 +19,7 @@ import presentation
 from place_and_route import CHIPS, Implementation
 from presentation import Row
 
+from isoweight_hdl.bounded_delay import BoundedDelayGenerator
 from isoweight_hdl.tools.cache import cached
 from isoweight_hdl.tools.catalogue import CoreSpec
 from isoweight_hdl.tools.export import Design, export
@@ -45,6 +46,10 @@ def _core(kind: str, k: int | None = None, fast_mixing: bool = False) -> Callabl
     return lambda n: CoreSpec(kind, n, k, fast_mixing).design()
 
 
+def _bounded(max_k: int) -> Callable[[int], Design]:
+    return lambda n: export(BoundedDelayGenerator(n=n, max_k=max_k))
+
+
 ENTRIES = (
     Entry(presentation.BASELINE, _baseline(baselines.gosper)),
     Entry("Gosper, formula", _baseline(baselines.gosper_formula), sizes=(31, 64)),
@@ -59,6 +64,8 @@ ENTRIES = (
     Entry("delay, k = 2", _core("delay", 2), sizes=(31, 64)),
     Entry("delay, k = 3", _core("delay", 3), sizes=(31, 64)),
     Entry("delay, k = 4", _core("delay", 4)),
+    Entry("delay, k up to 4", _bounded(4), sizes=(64,)),
+    Entry("delay, k up to 8", _bounded(8), sizes=(64,)),
     Entry("delay, any k", _core("delay"), sizes=(16, 31)),
 )
 
