@@ -241,3 +241,16 @@ def test_a_sample_taken_at_face_value_gives_a_wrong_mean(monkeypatch):
     monkeypatch.setattr(array, "slot_weights", lambda hits, keep, _: [1] * min(hits, keep))
     mean, error = mean_and_error(on_chip(DECADE).run(replace(SHIFT, length=4096), no_pulse))
     assert abs(mean - fatal_share(DECADE, K)) > 10 * error
+
+
+@pytest.mark.verify
+def test_odds_that_span_twelve_decades_take_the_conditional_generator_where_they_must(tmp_path):
+    """Nearly all the risk is eight of the sixteen likely failures: one uniform mask in 800."""
+    (path := tmp_path / "spread.toml").write_text(
+        '[components]\n"a[1..16]" = { q = 0.01 }\n"b[1..14]" = { q = 1e-7 }\n'
+        '"c[1..2]" = { q = 1e-14 }\n[system]\n'
+        'works = "tolerates(7, a[1..16]) & consecutive(3, b[1..14]) & (c1 | c2)"\n'
+    )
+    truth = sum(math.comb(16, k) * 0.01**k * 0.99 ** (16 - k) for k in range(8, 17))
+    found = isoweight.estimate(isoweight.load(path), source="sim", on_chip=True, samples=400_000)
+    assert found.interval[0] <= truth <= found.interval[1] < 1.2 * truth
