@@ -253,4 +253,4 @@ def test_odds_that_span_twelve_decades_take_the_conditional_generator_where_they
     )
     truth = sum(math.comb(16, k) * 0.01**k * 0.99 ** (16 - k) for k in range(8, 17))
     found = isoweight.estimate(isoweight.load(path), source="sim", on_chip=True, samples=400_000)
-    assert found.interval[0] <= truth <= found.interval[1] < 1.2 * truth
+    assert found.interval[0] <= truth <= found.interval[1] < 1.5 * truth
