@@ -45,7 +45,10 @@ class FigureColumns:
     def note_unread(self, unread: Unread, *used: int | None) -> None:
         for column, title in enumerate(self._header.cells):
             if column not in (*self.columns, *self.units, *used):
-                for cell in filter(None, (row.cell(column) for row in self._rows)):
+                cells = [row.cell(column) for row in self._rows]
+                if not title and not column and all(map(str.isdecimal, cells)):
+                    continue  # the index that pandas writes
+                for cell in filter(None, cells):
                     unread.note(title or f"column {column + 1}", cell, self._header.place)
 
     def stated(self, row: Row) -> Stated:

@@ -1,49 +1,40 @@
 """Chooses the reader for a file. Each is imported only when it is needed."""
 
+from __future__ import annotations
+
 import os
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from isoweight.formats.kinds import kind_of
 from isoweight.formats.plausibility import implausible
 from isoweight.formats.quantities import read_figure
 from isoweight.formats.request import Request, needless_default
-from isoweight.formats.text import Text, read_text
+from isoweight.formats.text import Text
 from isoweight_models.errors import InputError
 from isoweight_models.laws.basic import Law
 from isoweight_models.support.collector import collector_paused
 from isoweight_models.support.messages import argument
 from isoweight_models.systems.system import System
 
-_SUFFIXES = {
-    ".toml": "toml",
-    ".xml": "xml",
-    ".opsa": "xml",
-    ".graphml": "xml",
-    ".gml": "gml",
-    ".csv": "csv",
-    ".tsv": "csv",
-}
-# Any other file is taken for an edge list, and some of these would pass for one.
-_FOREIGN = {
-    **dict.fromkeys((".bench", ".blif", ".v", ".sv"), "is a circuit, for `isoweight distortion`"),
-    **dict.fromkeys(
-        (".dot", ".gv", ".gexf", ".json", ".yaml", ".yml", ".dft"),
-        "is in a format that is not read: a model is TOML, Open-PSA XML, GraphML, GML, CSV or "
-        "an edge list",
-    ),
-}
+if TYPE_CHECKING:
+    import networkx
+
+# A comma inside a node's name, as in (0, 1), parts nothing.
+_BETWEEN_NODES = re.compile(r",(?![^()]*\))")
 _HIERARCHY = re.compile(r"^[ \t]*\[[ \t]*elements[ \t]*[.\]]", re.M)
 
 
 def load(
-    *paths: str | os.PathLike[str],
+    *paths: str | os.PathLike[str] | networkx.Graph,
     top: str | None = None,
-    terminals: str | Sequence[str | int] | None = None,
-    q: float | None = None,
-    node_q: float | None = None,
+    terminals: str | Sequence[Hashable] | None = None,
+    q: float | str | None = None,
+    node_q: float | str | None = None,
     probabilities: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
     extra_rows: bool = False,
@@ -51,7 +42,8 @@ def load(
     """Read a system from a TOML model, a network, or the files of an Open-PSA fault tree.
 
     Args:
-        paths: The model's file. Only a fault tree can have several.
+        paths: The model's file. Only a fault tree can have several. Or a networkx graph, whose
+            links and nodes have attributes such as `q` and `rate`.
         top: The gate or block to analyse, in place of the model's own top.
         terminals: The nodes of a network that must stay connected, as a list or as "A,B". By
             default, all of them.
@@ -70,7 +62,7 @@ def load(
     if not paths:
         raise InputError("give a model file")
     if isinstance(terminals, str):
-        terminals = terminals.split(",")
+        terminals = _BETWEEN_NODES.split(terminals)
     request = Request(
         top=top,
         terminals=None if terminals is None else tuple(str(name).strip() for name in terminals),
@@ -79,16 +71,23 @@ def load(
         encoding=encoding,
         extra_rows=extra_rows,
     )
-    first, *more = map(Path, paths)
-    text = request.read(first)
+    graph = paths[0] if len(paths) == 1 and _is_graph(paths[0]) else None
+    files = [] if graph is not None else list(map(_path, paths))
+    text = request.read(files[0]) if files else None
     if probabilities is not None:
         from isoweight.formats.table import read_table
 
-        request.table = read_table(request.read(Path(probabilities)), request.notices, extra_rows)
+        request.table = read_table(request.read(_path(probabilities)), request.notices, extra_rows)
     with collector_paused():
-        system = _read(text, more, request)
+        system = _from_graph(graph, request) if text is None else _read(text, files[1:], request)
     notices = (*system.notices, *implausible(system))
     return replace(system, notices=notices, files=tuple(request.files.items()))
+
+
+def _path(source: object) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a file's path, not {type(source).__name__}")
+    return Path(source)
 
 
 def load_logic(*paths: str | os.PathLike[str], q: float | None = None, **options: Any) -> System:
@@ -102,7 +101,8 @@ def load_pair(
 ) -> list[System]:
     """The logic of two files, each with its top. `network` flags are for whichever is a network."""
     flagged = any(value is not None for value in network.values())
-    takes = [flagged and _is_network(read_text(Path(path), encoding, [])) for path, _ in sides]
+    read = Request(encoding=encoding).read
+    takes = [flagged and _is_network(read(Path(path))) for path, _ in sides]
     return [
         load_logic(path, top=top, encoding=encoding, **(network if own or not any(takes) else {}))
         for (path, top), own in zip(sides, takes, strict=True)
@@ -110,37 +110,26 @@ def load_pair(
 
 
 def _is_network(text: Text) -> bool:
-    kind = _kind(text)
-    return bool(re.search(r"<(\w+:)?graphml\b", text.content)) if kind == "xml" else kind != "toml"
+    kind = kind_of(text)
+    if kind == "xml":
+        return bool(re.search(r"<(\w+:)?(graphml|gexf)\b", text.content))
+    return kind != "toml"
 
 
-def fixed_law(flag: str, q: float | None) -> Law | None:
+def fixed_law(flag: str, q: float | str | None) -> Law | None:
     try:
         return None if q is None else read_figure("q", str(q))
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
 
 
-def _kind(text: Text) -> str:
-    suffix = Path(text.file).suffix.lower()
-    if suffix in _FOREIGN:
-        raise text.place().error(f"this {_FOREIGN[suffix]}")
-    if re.match(r"\s*<[?!\w]", text.content):
-        return "xml"
-    if suffix in _SUFFIXES:
-        return _SUFFIXES[suffix]
-    if re.search(r"^[ \t]*(?:\[components|format *=)", text.content, re.M):
-        return "toml"
-    return "gml" if re.search(r"^[ \t]*graph\s*\[", text.content, re.M) else "edges"
-
-
 def _read(text: Text, more: list[Path], request: Request) -> System:
-    kind = _kind(text)
+    kind = kind_of(text)
     if kind == "xml":
         from isoweight.formats.xml_tree import parse_xml
 
         root = parse_xml(text)
-        if root.tag != "graphml":
+        if root.tag not in ("graphml", "gexf"):
             from isoweight.formats.mef.reader import read_fault_tree
 
             return read_fault_tree(text, root, more, request)
@@ -159,12 +148,24 @@ def _read(text: Text, more: list[Path], request: Request) -> System:
 
         return read_model(text, request)
 
-    from isoweight.formats.networks import gml, graphml, lists, system
+    from isoweight.formats.networks import gexf, graphml, reading, system
 
     if kind == "xml":
-        network = graphml.read_graphml(root)
-    elif kind == "gml":
-        network = gml.read_gml(text)
+        network = gexf.read_gexf(root) if root.tag == "gexf" else graphml.read_graphml(root)
     else:
-        network = (lists.read_csv if kind == "csv" else lists.read_edge_list)(text, request.notices)
+        network = reading.read_network(text, kind)
     return system.network_system(text, network, request)
+
+
+def _from_graph(graph: Any, request: Request) -> System:
+    from isoweight.formats.networks.in_memory import from_graph
+    from isoweight.formats.networks.system import network_system
+
+    text = Text("the graph", "")
+    system = network_system(text, from_graph(graph, text.file), request)
+    return replace(system, name=str(graph.name or "network"))
+
+
+def _is_graph(source: object) -> bool:
+    """Whoever has a networkx graph has imported networkx."""
+    return "networkx" in sys.modules and isinstance(source, sys.modules["networkx"].Graph)

@@ -6,6 +6,9 @@ FILE_BYTES = 128 * 2**20
 CELLS = 2_000_000
 """Cells in a workbook, the empty ones before a filled one included, or in a matrix."""
 
+DECLARED_NODES = 100_000
+"""Nodes in a network whose file gives only their number."""
+
 COMPONENTS = 1_000_000
 """Components in one system, common-cause events included."""
 
@@ -22,7 +25,7 @@ NESTING = 100_000
 """Levels of XML elements, or of parentheses in one expression."""
 
 CONTAINER_NESTING = 100
-"""Levels of fault-tree components, and of included files."""
+"""Levels of fault-tree components, of included files, and of subgraphs in DOT."""
 
 INCLUDES = 10_000
 """Inclusions of files in one fault tree."""

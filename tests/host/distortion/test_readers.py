@@ -214,3 +214,19 @@ def test_any_input_gives_a_result_or_our_error(name, data, tmp_path_factory):
         files = (EXAMPLES / "voter.toml", path) if table else (path, None)
         circuit = load_circuit(files[0], probabilities=files[1], p0=0.9)
         assert 0 <= analyse(circuit).joint.wrong <= 1
+
+
+@pytest.mark.parametrize(
+    ("text", "inputs", "wrong"),
+    [
+        (".model t\n.inputs d\n.outputs y\n.clock c\n.names d c y\n11 1\n.end", ["d", "c"], 0.095),
+        (".names p q \\\nr\n10 1\n01 1", ["p", "q"], 0.18),
+        (".model t\n.subckt n a=x y=z\n.end\n.model n\n.names a y\n0 1\n.end", ["x"], 0.1),
+        (".inputs d\n.outputs q\n.clock c\n.latch d q re c 0", ["d", "q"], 0.19),
+    ],
+)
+def test_blif_clocks_are_inputs_and_missing_ports_are_inferred(tmp_path, text, inputs, wrong):
+    (tmp_path / "c.blif").write_text(text)
+    circuit = load_circuit(tmp_path / "c.blif", inverted=0.1)
+    assert [name for name, _ in circuit.inputs] == inputs
+    assert analyse(circuit).joint.wrong == pytest.approx(wrong)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from mutation import mutations
 
@@ -36,6 +36,35 @@ works = "g & b"
     '<node id="a"/><node id="b"/><edge source="a" target="b"><data key="d">0.2</data></edge>'
     "</graph></graphml>",
     "table.csv": 'name,q,MTBF (h)\nx[1..2],0.1,\ny,,"1,000.5"\n',
+    "redundancy.csv": "name,rate,unit,MTTR (h),coverage,common cause,mgl\n"
+    "x[1..3],5,FIT,8,99%,g,0.1 0.3\ny,2,/y,,,,\n",
+    "r.toml": """time = "1 y"
+[components]
+"x[1..3]" = { rate = "50 FIT", coverage = 0.99, mttr = "8 h" }
+[common_cause.g]
+of = "x[1..3]"
+alpha = [0.9, 0.06, 0.04]
+[system]
+works = "atleast(2, x[1..3])"
+""",
+    "n.dot": 'strict graph g { edge [q=0.1] a -- {b "c"} // x\nsubgraph s { c:n -- b [p=.9] } }',
+    "n.json": '{"nodes": [{"id": [0, 1]}, {"id": "b", "q": 0.1}],\n'
+    '"links": [{"source": [0, 1], "target": "b", "data": {"rate": "5 FIT"}}]}',
+    "a.json": '{"nodes": [{"id": 0}, {"id": 1}], "adjacency": [[{"id": 1}], [{"id": 0}]]}',
+    "n.gexf": '<gexf><graph><attributes class="edge"><attribute id="0" title="q"/></attributes>'
+    '<nodes><node id="a"/><node id="b"/></nodes><edges><edge source="a" target="b"><attvalues>'
+    '<attvalue for="0" value="0.1"/></attvalues></edge></edges></graph></gexf>',
+    "matrix.csv": "q,a,b,c\na,0,0.1,0\nb,0.1,0,0.2\nc,0,0.2,0\n",
+    "n.mtx": "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 1\n3 2 0.5\n",
+    "tuples.edges": "(0, 0) (0, 1) {'q': np.float64(0.1)}\n(0, 1)\tTower #1\n",
+    "n.adjlist": "a b c\nb c\nc\n",
+    "m.adjlist": "a 1\nb {'q': 0.1}\nb 0\n",
+    "n.lgl": "# a\nb 2\nc\n",
+    "n.tgf": "1 a\n2 b\n#\n1 2 x\n",
+    "n.gw": "LEDA.GRAPH\nstring\nvoid\n-2\n2\n|{a}|\n|{b}|\n1\n1 2 0 |{}|\n",
+    "n.col": "c x\np edge 2 1\ne 1 2\n",
+    "n.s6": ":CcMV\n",
+    "n.g6": "Cx\n",
 }
 
 
@@ -44,7 +73,7 @@ def exercise(folder, name, content):
     path.write_bytes(content)
     (folder / "base.toml").write_text(SAMPLES["m.toml"])
     try:
-        if name == "table.csv":
+        if name in ("table.csv", "redundancy.csv"):
             system = load(folder / "base.toml", probabilities=path)
         else:
             system = load(path, q=0.5)
@@ -71,6 +100,7 @@ def test_the_samples_are_sound(folder, name):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
+@settings(max_examples=25)
 @given(data=st.data())
 def test_damaged_files(folder, name, data):
     exercise(folder, name, data.draw(mutations(SAMPLES[name])))

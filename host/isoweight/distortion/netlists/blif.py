@@ -3,23 +3,22 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 from isoweight.distortion.netlists.wiring import Wiring, wire
 from isoweight.formats.text import Place, Text
 from isoweight_models.logic.circuit import Builder
 from isoweight_models.logic.netlist import Netlist
-from isoweight_models.support.messages import argument, quoted, unknown
+from isoweight_models.support.messages import argument, listed, quoted, unknown
 from isoweight_models.support.walk import CycleError, postorder, show_cycle
 
 MOST_CELLS = 2_000_000
 
 _CELLS = (".names", ".latch", ".subckt", ".conn", ".barbuf")
-_KNOWN = (".model", ".inputs", ".outputs", ".exdc", ".end", *_CELLS)
+_KNOWN = (".model", ".inputs", ".outputs", ".clock", ".exdc", ".end", *_CELLS)
 # Annotations and timing, which leave the logic as it is.
 _IGNORED = re.compile(
-    r"\.(attr|param|cname|clock|clock_event|cycle|area|delay|wire|wire_load_slope|"
+    r"\.(attr|param|cname|clock_event|cycle|area|delay|wire|wire_load_slope|"
     r"(default_)?(input_arrival|output_required|input_drive|output_load|max_input_load))"
 )
 
@@ -63,6 +62,8 @@ class _Model:
     inputs: list[tuple[str, Place]] = field(default_factory=list)
     outputs: list[tuple[str, Place]] = field(default_factory=list)
     cells: list[_Cell] = field(default_factory=list)
+    clocks: list[tuple[str, Place]] = field(default_factory=list)
+    declared: set[str] = field(default_factory=set)
 
 
 def read_blif(text: Text, top: str | None, notices: list[str]) -> Netlist:
@@ -71,7 +72,8 @@ def read_blif(text: Text, top: str | None, notices: list[str]) -> Netlist:
     top = next(iter(models)) if top is None else top
     if top not in models:
         raise text.place().error(f"{argument('top')}: {unknown('model', top, models)}")
-    _check_size(models, top, text)
+    for name in _check_size(models, top, text):
+        _complete_ports(models[name], models, notices, inner=name != top)
     wiring = Wiring(text.place())
     for name, place in models[top].inputs:
         wiring.input(name, place)
@@ -112,7 +114,48 @@ def _connect(
             raise place.error(unknown("port", port, [*inputs, *outputs]))
 
 
-def _check_size(models: Mapping[str, _Model], top: str, text: Text) -> None:
+def _complete_ports(
+    model: _Model, models: Mapping[str, _Model], notices: list[str], inner: bool
+) -> None:
+    """A clock is an input. With no list, inputs are what nothing drives, and outputs the unread."""
+    read: dict[str, Place] = {}
+    driven: dict[str, Place] = {}
+    controls: set[str] = set()
+    for command, words, place, _ in model.cells:
+        if command == ".subckt":
+            outputs = dict(models[words[0]].outputs)
+            for port, _, net in (word.partition("=") for word in words[1:]):
+                (driven if port in outputs else read).setdefault(net, place)
+            continue
+        *sources, target = words if command == ".names" else words[:2]
+        controls.update(words[3:4] if command == ".latch" else ())
+        driven.setdefault(target, place)
+        for net in sources:
+            read.setdefault(net, place)
+    known = {*driven, *dict(model.inputs)}
+    for name, place in dict(model.clocks).items():
+        # One that only clocks latches is no part of the logic between them.
+        if name not in known and (inner or name in read or name in dict(model.outputs)):
+            model.inputs.append((name, place))
+            known.add(name)
+    inferred = {
+        ".inputs": [item for item in read.items() if item[0] not in known],
+        ".outputs": [x for x in driven.items() if x[0] not in read and x[0] not in controls],
+    }
+    for (command, found), ports in zip(
+        inferred.items(), (model.inputs, model.outputs), strict=True
+    ):
+        if found and command not in model.declared:
+            ports += found
+            notices.append(
+                f"{found[0][1]}: the model has no {command}, so they are taken to be "
+                f"{listed(dict(found))}"
+            )
+
+
+def _check_size(models: Mapping[str, _Model], top: str, text: Text) -> list[str]:
+    """The models in use, each after those that it contains."""
+
     def used(name: str) -> Iterator[str]:
         for cell in models[name].cells:
             if cell.command == ".subckt":
@@ -129,6 +172,7 @@ def _check_size(models: Mapping[str, _Model], top: str, text: Text) -> None:
         raise text.place().error(f"a model contains itself: {show_cycle(cycle.nodes)}") from None
     if sizes[top] > MOST_CELLS:
         raise text.place().error(f"more pins and table rows than the limit of {MOST_CELLS:,}")
+    return list(sizes)
 
 
 def _statements(text: Text) -> Iterator[tuple[list[str], Place]]:
@@ -162,7 +206,7 @@ def _models(text: Text, notices: list[str]) -> dict[str, _Model]:
         if command not in _KNOWN:
             raise place.error(unknown("command", command, _KNOWN))
         if command == ".model" or not models:
-            name = words[0] if command == ".model" and words else Path(text.file).stem
+            name = words[0] if command == ".model" and words else text.stem
             if name in models:
                 raise place.error(f"there are two models called {quoted(name)}")
             model = models[name] = _Model()
@@ -171,6 +215,9 @@ def _models(text: Text, notices: list[str]) -> dict[str, _Model]:
         if command in (".inputs", ".outputs"):
             ports = model.inputs if command == ".inputs" else model.outputs
             ports += ((word, place) for word in words)
+            model.declared.add(command)
+        elif command == ".clock":
+            model.clocks += ((word, place) for word in words)
         elif command == ".exdc":
             notices.append(f"{place}: don't-care conditions are ignored")
             model = _Model()

@@ -16,7 +16,7 @@ from isoweight_models.support.messages import argument, unknown
 
 _SUFFIXES = {".toml": "toml", ".bench": "bench", ".blif": "blif", ".v": "verilog", ".sv": "verilog"}
 _OPENINGS = {
-    "blif": r"\.(model|inputs)\b",
+    "blif": r"\.(model|inputs|names)\b",
     "bench": r"(?i:INPUT)[ \t]*\(",
     "toml": r"\[outputs\]",
     "verilog": r"module\b",
@@ -119,7 +119,7 @@ def _kind(text: Text) -> str:
     found = (
         x for x, start in _OPENINGS.items() if re.search(rf"^[ \t]*{start}", text.content, re.M)
     )
-    kind = _SUFFIXES.get(Path(text.file).suffix.lower()) or next(found, None)
+    kind = _SUFFIXES.get(text.suffix) or next(found, None)
     if kind is None:
         raise text.place().error("not a circuit: name it .toml, .bench, .blif, .v or .sv")
     return kind

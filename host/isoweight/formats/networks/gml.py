@@ -11,7 +11,7 @@ from isoweight_models.support.messages import quoted
 
 _LINE = "isoweightLine"
 _TOKEN = re.compile(r'"[^"]*"|#.*|[\[\]]|[^\s\[\]"#]+|\n|"')
-_REAL = re.compile(r"[+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+_REAL = re.compile(r"[+-]?(?:(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?|NaN|nan|NAN|Inf|inf|INF)")
 
 
 def read_gml(text: Text) -> Network:
@@ -29,6 +29,7 @@ def read_gml(text: Text) -> Network:
         flag = re.search(r"\bdirected\s+[^\s0]", text.content)
         raise text.place(flag.start() if flag else None).error(directed("write `directed 0`"))
     network = Network()
+    network.note_whole(graph.graph, text.place())
     for node, data in graph.nodes(data=True):
         place = _own_place(text, data)
         if data.get("isGroup"):

@@ -35,7 +35,9 @@ def read_graphml(root: XmlElement) -> Network:
             raise element.error("hyperedges are not supported")
         if element.tag not in _PARTS:
             raise element.error(unknown("element", element.tag, _PARTS))
-        if element.tag == "edge":
+        if element.tag == "data" and element.attributes.get("key") in keys:
+            network.note_whole({_attribute(keys[element.get("key")]): ""}, element.place)
+        elif element.tag == "edge":
             _refuse_direction(element, graph)
             edges.append(element)
         elif element.tag == "node":

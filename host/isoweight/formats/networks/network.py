@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 from isoweight.formats.columns import FigureColumns
@@ -13,11 +14,17 @@ from isoweight.formats.sheet import Row
 from isoweight.formats.text import Place
 from isoweight.formats.units import Typed
 from isoweight.formats.unread import Unread
+from isoweight_models.support import limits
+from isoweight_models.support.messages import listed, quoted, unknown
 
+ENTRIES = "the matrix's entries"
 ARROWHEAD = "remove its arrowhead"
 
 Element = Literal["node", "link"]
 
+Attributes = Mapping[str, object]
+
+_NONE: Attributes = MappingProxyType({})
 _PREFIXES = {"node": "(?:node|vertex)", "link": "(?:link|edge)"}
 
 
@@ -55,6 +62,7 @@ class Network:
     nodes: dict[str, Node] = field(default_factory=dict)
     links: list[NetworkLink] = field(default_factory=list)
     unread: Unread = field(default_factory=Unread)
+    notices: list[str] = field(default_factory=list)
     _known: dict[tuple[tuple[str, str], ...], Stated] = field(default_factory=dict)
 
     def stated(
@@ -79,10 +87,56 @@ class Network:
 
     def add_link(self, link: NetworkLink) -> None:
         """In a format where a link may be the first mention of its nodes."""
+        if len(self.links) >= limits.COMPONENTS:
+            raise link.place.error(f"more links than the limit of {limits.COMPONENTS:,}")
         self.links.append(link)
-        for end in (link.u, link.v):
+        self.mention(link.u, link.place)
+        self.mention(link.v, link.place)
+
+    def mention(self, node: str, place: Place) -> None:
+        if node not in self.nodes:
+            self.nodes[node] = Node(Stated(None, place))
+
+    def define(self, node: str, place: Place, attributes: Attributes = _NONE) -> None:
+        """Add a node. Its `label` or `name` is what it is called."""
+        if node in self.nodes:
+            raise place.error(f"the node {quoted(node)} is defined twice")
+        rest = dict(attributes)
+        label, name = (_text(rest.pop(key, "")) for key in ("label", "name"))
+        self.nodes[node] = Node(self.stated("node", rest.items(), place), label or name)
+
+    def join(self, u: str, v: str, place: Place, attributes: Attributes = _NONE) -> None:
+        """Add a link, and its nodes if they are new."""
+        rest = dict(attributes)
+        name, own_id, _ = (_text(rest.pop(key, "")) for key in ("name", "id", "key"))
+        self.add_link(NetworkLink(u, v, self.stated("link", rest.items(), place), name, own_id))
+
+    def connect(self, u: str, v: str, place: Place, attributes: Attributes = _NONE) -> None:
+        """Add a link between nodes that have been defined."""
+        for end in (u, v):
             if end not in self.nodes:
-                self.nodes[end] = Node(Stated(None, link.place))
+                raise place.error(unknown("node", end, self.nodes))
+        self.join(u, v, place, attributes)
+
+    def note_whole(self, attributes: Attributes, place: Place) -> None:
+        """The graph's own attributes are not read, though one may be meant for all its links."""
+        keys = [
+            key
+            for key in attributes
+            if figure_title("link", key)
+            or figure_title("node", key)
+            or key.casefold() in ("terminals", "time", "mission_time")
+        ]
+        if keys:
+            self.notices.append(
+                f"{place}: no use is made of the whole graph's {listed(keys)}: figures belong on "
+                "links and nodes, and the terminals and the time are arguments"
+            )
+
+
+def _text(value: object) -> str:
+    """igraph and pandas write NaN for a name that is missing."""
+    return "" if value is None or value != value else str(value)
 
 
 @lru_cache(maxsize=4096)

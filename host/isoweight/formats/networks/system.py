@@ -10,10 +10,11 @@ import networkx
 from isoweight.formats.assembly import assemble, system_of
 from isoweight.formats.headings import misspelling, unknown_key
 from isoweight.formats.networks.cuts import survives
-from isoweight.formats.networks.network import Network
+from isoweight.formats.networks.network import ENTRIES, Network
 from isoweight.formats.quantities import QUANTITIES
 from isoweight.formats.request import Request
-from isoweight.formats.text import Text
+from isoweight.formats.text import Place, Text
+from isoweight_models.errors import InputError
 from isoweight_models.logic.expression import ALWAYS, all_of, named
 from isoweight_models.logic.glmodel import Edge, GLModel
 from isoweight_models.logic.structure import Structure
@@ -26,6 +27,7 @@ def network_system(text: Text, network: Network, request: Request) -> System:
     request.refuse(text, "a network", "top")
     if not network.links or len(network.nodes) < 2:
         raise text.place().error("a network needs at least two nodes and a link")
+    request.notices += network.notices
     if len(network.links) > limits.COMPONENTS:
         raise text.place().error(f"more links than the limit of {limits.COMPONENTS:,}")
     _refuse_both_ways(network)
@@ -47,7 +49,14 @@ def network_system(text: Text, network: Network, request: Request) -> System:
                 f"give one here, or with {argument('node_q')}"
             )
     _review_unread(network, request)
-    assembled = assemble(request, entries, set(nodes.values()))
+    try:
+        assembled = assemble(request, entries, set(nodes.values()))
+    except InputError as error:
+        if "has no failure probability" not in error.cause or not network.unread.telling():
+            raise
+        raise Place(error.file or text.file, error.line).error(
+            f"{error.cause}; {_not_read(network.unread.telling())}"
+        ) from None
 
     graph: networkx.MultiGraph = networkx.MultiGraph()
     graph.add_nodes_from(nodes.values())
@@ -144,6 +153,7 @@ def _terminals(text: Text, nodes: dict[str, str], asked: Iterable[str] | None) -
     if asked is None:
         return list(nodes.values())
     known = nodes | {name: name for name in nodes.values()}
+    known = {name.replace(", ", ","): x for name, x in known.items()} | known
     terminals = []
     for name in asked:
         if name not in known:
@@ -165,16 +175,25 @@ def _review_unread(network: Network, request: Request) -> None:
             raise column.place.error(cause)
     if columns and any(link.stated.law is None for link in network.links):
         file = next(iter(columns.values())).place.file
-        request.notices.append(f"{file}: not read as probabilities: {listed(columns, 30)}")
+        request.notices.append(f"{file}: {_not_read(columns)}")
     else:
         request.notices += network.unread.notices()
+
+
+def _not_read(keys: Collection[str]) -> str:
+    if ENTRIES in keys:
+        return (
+            f"{ENTRIES} only show where there is a link, and never more than one: to make them "
+            "figures, name the nodes and write q, p or rate in the corner"
+        )
+    return f"not read as probabilities: {listed(keys, 30)}"
 
 
 def _review_nodes(network: Network, request: Request) -> None:
     """In a list of links nothing declares the nodes, so a slip of the keys makes a new one."""
     spellings: dict[str, str] = {}
     for name, node in network.nodes.items():
-        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;").split())
+        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;:").split())
         if spellings.setdefault(plain, name) != name:
             request.notices.append(
                 f"{node.place}: {quoted(name)} and {quoted(spellings[plain])} are different nodes"

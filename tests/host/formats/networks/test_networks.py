@@ -49,7 +49,7 @@ def test_what_networkx_writes(tmp_path, unreliability, name, writer):
     system = load(tmp_path / name)
     assert unreliability(system) == pytest.approx(expected(), rel=1e-12, abs=0)
     assert system.survives == 1
-    assert "parallel" in system.notices[0]
+    assert "parallel" in system.notices[-1]
 
 
 @pytest.mark.parametrize(
