@@ -20,8 +20,7 @@ from isoweight_models.errors import InputError
 from isoweight_models.support.messages import argument
 from isoweight_models.systems.system import System
 
-_RESOLUTION = 1e-13
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-15
 _PROOF = 5_000_000
 _EXAMPLES = 50
 _EXAMPLE_WORK = 1_000_000
@@ -191,19 +190,18 @@ def _exact(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _
         return None
     solver.run.begin("counting by failures")
     risk = float(modules.unreliability(q[:, None])[0])
-    parts = modules.contributions(strata, risk) if risk else np.zeros(n + 1)
+    parts = modules.contributions(strata, risk, deep=True) if risk else np.zeros(n + 1)
     solver.refuse_sampling("counting by failures would take too long", unless=parts is not None)
     if parts is None:
         return None
     fewest = int(min(modules.fewest_fatal(), n + 1))
     measure, recurrence = SolvedSpans(modules, q[order], order), Recurrence(q[order])
-    possible = np.arange(n + 1) >= fewest
     full = np.zeros(n + 1, bool)
     if solver.system.circuit.monotone and risk:
         # Failures are sure to be fatal once too few components are left to keep the system up.
         full[n + 1 - int(min(modules.fewest_working(), n + 1)) :] = True
     parts = np.where(full, strata.mass, parts)
-    hidden = np.where(possible & (parts == 0), np.minimum(strata.mass, _RESOLUTION * risk), 0)
+    hidden, parts = np.where(np.isnan(parts), strata.mass, 0), np.nan_to_num(parts)
     low, more = (np.append(x[::-1].cumsum()[::-1], 0.0).tolist() for x in (parts, hidden))
     tails = [
         Figure.exactly(x) if y <= _NEGLIGIBLE * x else Figure(x or math.nan, x, x + y)

@@ -25,7 +25,7 @@ class Treatment(StrEnum):
     """Every mask was evaluated."""
     SAMPLED = "sampled"
     SKIPPED = "skipped"
-    """Not looked at. Its whole mass is in the interval's upper end."""
+    """Not looked at. Its whole mass is in the interval's upper end, unless the result is exact."""
     EMPTY = "empty"
     """Proved to hold no fatal mask."""
     FULL = "full"

@@ -9,7 +9,7 @@ from pysat.solvers import Gluecard4
 
 from isoweight.core.deadline import Deadline
 from isoweight.diagnosis.knowledge import Knowledge, Result
-from isoweight.exact.cnf import interruptible
+from isoweight_models.support.sat import interruptible
 
 MOST_LISTED = 200
 _PROPAGATIONS = 1_000_000

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from isoweight.exact.algebra import PROBABILITY
-from isoweight.exact.diagram import Diagram
+from isoweight.exact.building import build_diagram
 from isoweight.exact.ordering import candidate_orders
 from isoweight_models.logic.circuit import FALSE, TRUE, Builder, Circuit, Gate, Op, failed, invert
 from isoweight_models.logic.netlist import Netlist
@@ -35,7 +35,7 @@ def wrong_by_diagram(netlist: Netlist, nodes: int, tick: Callable[[], None]) -> 
         [event for i in order for event in range(3 * i, 3 * i + 3) if read[event + 1]]
         for order in candidates
     ]
-    diagram = Diagram.of(circuit, nodes, tick, orders, min(_MOST_CACHE, 32 * most))
+    diagram = build_diagram(circuit, nodes, tick, orders, min(_MOST_CACHE, 32 * most))
     if diagram is None:
         return None
     units = [(np.array([chance], float), np.array([1.0 - chance])) for chance in chances]
@@ -51,7 +51,7 @@ def _pairs(netlist: Netlist, nodes: int, tick: Callable[[], None]) -> dict[tuple
     for order in dict.fromkeys(map(tuple, _input_orders(netlist))):
         if circuit.output <= TRUE:
             pairs[order] = 0
-        elif diagram := Diagram.of(circuit, nodes, tick, [order]):
+        elif diagram := build_diagram(circuit, nodes, tick, [order]):
             pairs[order] = int((np.diff(diagram.starts) ** 2).sum())
             if pairs[order] <= _FEW_PAIRS and len(netlist.outputs) == 1:
                 break

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -57,7 +58,12 @@ class Router:
             )
         if method in ("auto", "exact", "sampled") and not on_device:
             self._run.begin("finding modules")
-            modules = Decomposition(without_certainties(self._problem))
+            try:
+                modules = Decomposition(without_certainties(self._problem), self._run.tick)
+            except Halt:
+                if method == "exact":
+                    raise ToolError("no exact answer: the time ran out") from None
+                raise
             if method != "sampled":
                 self._build_diagrams(modules, method)
             if modules.solved:
@@ -90,8 +96,9 @@ class Router:
             )
 
     def _solve_exactly(self, modules: Decomposition) -> None:
-        strata = Strata(self._problem.q)
-        value = float(modules.unreliability(strata.q[:, None])[0])
+        strata = Strata(self._problem.q, self._problem.p)
+        tick = self._run.tick
+        value = float(modules.unreliability(strata.q[:, None], strata.p[:, None], tick)[0])
         found = Finding(
             "diagram" if modules.uses_diagrams else "structure",
             value,
@@ -102,24 +109,26 @@ class Router:
         )
         self.solved_exactly = True
         self._run.begin("counting by failures", lambda: found)
-        fewest = modules.fewest_fatal() + strata.fewest
+        fewest = modules.fewest_fatal() + self._problem.p.count(0)
         if without_certainties(self._problem) is self._problem.circuit:
             self._survival = Survival(int(min(fewest - 1, strata.n)))
         else:  # the guarantee is about the structure, whatever the probabilities
             self._survival = prove_survival(self._problem.circuit, self.survives, _QUICK_PROOF)
         if not value and fewest < math.inf:
             self._run.notices.append("the system can fail, with a probability below 1e-308")
-        parts = modules.contributions(strata, value)
+        parts = None
+        with suppress(Halt):
+            parts = modules.contributions(strata, value, tick=tick)
         if parts is None:
             self._run.notices.append("splitting the answer by failure count would take too long")
             return
-        rows = [
-            Stratum(k, mass, 0, 0, 0.0, Treatment.EMPTY)
-            if k < fewest
-            else Stratum(k, mass, 0, 0, float(parts[k]), Treatment.SOLVED)
-            for k, mass in enumerate(strata.mass.tolist())
-            if mass > 0
-        ]
+        rows = []
+        for k, (mass, part) in enumerate(zip(strata.mass.tolist(), parts.tolist(), strict=True)):
+            if math.isnan(part):
+                rows.append(Stratum(k, mass, 0, 0, 0.0, Treatment.SKIPPED))
+            elif mass or part:
+                treatment = Treatment.EMPTY if k < fewest else Treatment.SOLVED
+                rows.append(Stratum(k, max(mass, part), 0, 0, part, treatment))
         found = replace(found, strata=tuple(rows))
 
     def sampling(self) -> Sampling:

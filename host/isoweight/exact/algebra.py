@@ -5,7 +5,7 @@ and nothing is ever subtracted, so a probability of 1e-300 keeps its digits on e
 are arrays whose last axis runs over cases to be solved at once, such as mission times.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +13,12 @@ from numpy.typing import NDArray
 
 Values = NDArray[Any]
 Pair = tuple[Values, Values]
+Tick = Callable[[], None]
+"""Called often during long work. It raises to give up."""
+
+
+def carry_on() -> None:
+    """The `Tick` of work that has no limit."""
 
 
 class Algebra(NamedTuple):
@@ -36,4 +42,4 @@ class Solution(Protocol):
     def cost(self) -> int:
         """About how many operations one case takes."""
 
-    def evaluate(self, units: Sequence[Pair], algebra: Algebra) -> Pair: ...
+    def evaluate(self, units: Sequence[Pair], algebra: Algebra, tick: Tick = carry_on) -> Pair: ...

@@ -1,8 +1,5 @@
 """A circuit as clauses, for a SAT solver."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from isoweight_models.logic.circuit import Circuit, Op
 
 
@@ -23,14 +20,3 @@ def clauses(circuit: Circuit) -> list[list[int]]:
             a, b = ins
             found += [[-out, a, b], [-out, -a, -b], [out, -a, b], [out, a, -b]]
     return found
-
-
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """PySAT reports Ctrl-C as an error of its own. Turn it back."""
-    import pysolvers  # type: ignore[import-not-found]
-
-    try:
-        yield
-    except pysolvers.error as error:
-        raise KeyboardInterrupt from error

@@ -11,11 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isoweight.exact.algebra import Algebra, Pair
+from isoweight.exact.algebra import Algebra, Pair, Tick, carry_on
+from isoweight.exact.votes import wide_vote
 from isoweight_models.logic.circuit import Circuit, Op
 from isoweight_models.logic.rewriting import fan_out
 
 _MOST_COST = 1 << 24
+# Beyond so many operands, a step of Python for each costs more than the arithmetic.
+_WIDE = 64
 
 
 @dataclass(frozen=True)
@@ -35,31 +38,45 @@ class Conditioned:
         cost = sum(len(g.operands) * (g.threshold + 1) for g in circuit.gates) << len(shared)
         return cls(circuit, shared, cost) if not shared or cost <= _MOST_COST else None
 
-    def evaluate(self, units: Sequence[Pair], algebra: Algebra) -> Pair:
-        never, always = np.array([algebra.never]), np.array([algebra.always])
-        pairs = [(never, always), *units]
-        # Each shared unit gets an axis of its own, so a gate pays only for those that it reads.
-        for axis, unit in enumerate(self.shared):
-            fixed = np.array([algebra.always, algebra.never]).reshape(2, *[1] * (axis + 1))
-            pairs[unit + 1] = fixed, fixed[::-1]
-
-        def read(x: int) -> Pair:
-            true, false = pairs[x >> 1]
-            return (false, true) if x & 1 else (true, false)
-
-        for op, operands, threshold in self.circuit.gates:
-            listed = [read(x) for x in operands]
-            if op is Op.ATLEAST:
-                pairs.append(_vote(listed, threshold, algebra))
-            else:
-                pairs.append((_all if op is Op.AND else _parity)(listed, algebra))
-        true, false = read(self.circuit.output)
+    def evaluate(self, units: Sequence[Pair], algebra: Algebra, tick: Tick = carry_on) -> Pair:
+        true, false = read(self.pairs(units, algebra, tick), self.circuit.output)
         either, both = algebra.either, algebra.both
         for unit in reversed(self.shared):
             down, up = units[unit]
             true = either(both(down, true[0]), both(up, true[1]))
             false = either(both(down, false[0]), both(up, false[1]))
         return true, false
+
+    def pairs(self, units: Sequence[Pair], algebra: Algebra, tick: Tick) -> list[Pair]:
+        """Each node's, in each state of the shared units."""
+        pairs = self.leaves(units, algebra)
+        for op, operands, threshold in self.circuit.gates:
+            tick()
+            listed = [read(pairs, x) for x in operands]
+            if op is Op.ATLEAST and len(listed) > _WIDE:
+                pairs.append(wide_vote(listed, threshold, algebra, tick))
+            elif op is Op.ATLEAST:
+                pairs.append(_vote(listed, threshold, algebra))
+            else:
+                pairs.append((_all if op is Op.AND else _parity)(listed, algebra))
+        return pairs
+
+    def leaves(self, units: Sequence[Pair], algebra: Algebra) -> list[Pair]:
+        """The pairs of the constant and the inputs.
+
+        Each shared unit gets an axis of its own, so a gate pays only for those that it reads.
+        The last one's comes first, and index 0 is true.
+        """
+        pairs = [(np.array([algebra.never]), np.array([algebra.always])), *units]
+        for axis, unit in enumerate(self.shared):
+            fixed = np.array([algebra.always, algebra.never]).reshape(2, *[1] * (axis + 1))
+            pairs[unit + 1] = fixed, fixed[::-1]
+        return pairs
+
+
+def read(pairs: Sequence[Pair], literal: int) -> Pair:
+    true, false = pairs[literal >> 1]
+    return (false, true) if literal & 1 else (true, false)
 
 
 def _all(operands: Sequence[Pair], algebra: Algebra) -> Pair:

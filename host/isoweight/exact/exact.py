@@ -1,13 +1,22 @@
 """Solves a system module by module, as far as that can be done exactly."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from isoweight.core.problem import Problem
 from isoweight.core.strata import Floats, Strata
-from isoweight.exact.algebra import LEAST_COST, PROBABILITY, Algebra, Pair, Solution, Values
+from isoweight.exact.algebra import (
+    LEAST_COST,
+    PROBABILITY,
+    Algebra,
+    Pair,
+    Solution,
+    Tick,
+    Values,
+    carry_on,
+)
+from isoweight.exact.by_failures import split_by_failures
 from isoweight.exact.conditioning import Conditioned
 from isoweight.exact.modules import decompose
 from isoweight_models.logic.circuit import FALSE, Builder, Circuit, failed, invert
@@ -15,9 +24,6 @@ from isoweight_models.logic.rewriting import restrict
 
 _CHEAP = 1 << 12
 _MOST_CELLS = 1 << 23
-_MOST_WORK = 1 << 31
-# Contributions come out of a Fourier transform, good to this share of the unreliability.
-_RESOLUTION = 1e-13
 
 
 class Decomposition:
@@ -26,9 +32,9 @@ class Decomposition:
     Solutions don't depend on the probabilities, so one of these serves any number of them.
     """
 
-    def __init__(self, circuit: Circuit) -> None:
+    def __init__(self, circuit: Circuit, tick: Tick = carry_on) -> None:
         self._n = circuit.inputs
-        self._modules = decompose(circuit)
+        self._modules = decompose(circuit, tick)
         self._solutions: list[Solution | None] = [Conditioned.of(m.circuit) for m in self._modules]
 
     @property
@@ -49,7 +55,7 @@ class Decomposition:
         numbered = enumerate(zip(self._modules, self._solutions, strict=True), self._n)
         return [(unit, module.units, known) for unit, (module, known) in numbered if known]
 
-    def build_diagrams(self, nodes: int, tick: Callable[[], None]) -> None:
+    def build_diagrams(self, nodes: int, tick: Tick) -> None:
         """Try a decision diagram of up to `nodes` nodes on each module that needs one."""
         blocked: set[int] = set()
         for unit, module in enumerate(self._modules, self._n):
@@ -57,17 +63,21 @@ class Decomposition:
             if blocked.intersection(module.units):
                 blocked.add(unit)
             elif known is None or (known.cost > _CHEAP and len(module.circuit.gates) > 1):
-                from isoweight.exact.diagram import Diagram
+                from isoweight.exact.building import build_diagram
 
                 budget = nodes if known is None else min(nodes, known.cost // 16)
-                solution = Diagram.of(module.circuit, budget, tick) or known
+                solution = build_diagram(module.circuit, budget, tick) or known
                 self._solutions[unit - self._n] = solution
                 if solution is None:
                     blocked.add(unit)
 
-    def unreliability(self, q: Floats) -> Floats:
-        """For each column of `q`, whose rows are the components. The system must be `solved`."""
-        return self.output(q, 1 - q, PROBABILITY).clip(0, 1)
+    def unreliability(self, q: Floats, p: Floats | None = None, tick: Tick = carry_on) -> Floats:
+        """For each column of `q`, whose rows are the components. The system must be `solved`.
+
+        Here and below, `p` is 1 − q at full precision.
+        """
+        up = 1 - q if p is None else p
+        return self.values([2 * self.top], q, up, PROBABILITY, tick)[0].clip(0, 1)
 
     def fewest_fatal(self) -> float:
         """The fewest failures that can bring a `solved` system down; infinite if none can."""
@@ -78,36 +88,26 @@ class Decomposition:
         costs = np.zeros((self._n, 1)), np.ones((self._n, 1))
         return float(self.output(*costs, LEAST_COST, works=True)[0])
 
-    def contributions(self, strata: Strata, unreliability: float) -> Floats | None:
+    def contributions(
+        self, strata: Strata, unreliability: float, deep: bool = False, tick: Tick = carry_on
+    ) -> Floats | None:
         """P(down with exactly k failures) for k = 0…n, or None if that would take too long.
 
-        Marking each failure with a factor z makes the unreliability a polynomial in z with these
-        coefficients. It is evaluated round the unit circle, at enough points that the strata
-        which wrap round have no mass to speak of.
+        Each has its full precision. They go as far as is cheap, or with `deep` as far as a second
+        or so allows, and at least until the rest is below 1e-16 of the total. The rest are NaN.
         """
-        beyond = np.cumsum(strata.mass[::-1])[::-1]
-        # An odd number keeps off z = -1, where a component with q = 1/2 has no total.
-        points = int(np.count_nonzero(beyond > 0.01 * _RESOLUTION * unreliability)) | 1
-        if points * self._cost() > _MOST_WORK:
-            return None
-        z = np.exp(-2j * math.pi * np.arange(points // 2 + 1) / points)
-        down, up = np.outer(strata.q, z), 1 - strata.q[:, None]
-        total = down + up
-        with np.errstate(all="ignore"):
-            values = self.output(down / total, up / total, PROBABILITY) * total.prod(axis=0)
-        if not np.isfinite(values).all():
-            return None
-        parts = np.append(np.fft.irfft(values, points), np.zeros(self._n))[: self._n + 1]
-        return np.where(parts > _RESOLUTION * unreliability, np.minimum(parts, strata.mass), 0.0)
+        return split_by_failures(self.solved_modules(), strata, unreliability, deep, tick)
 
-    def remainder(self, q: Sequence[float]) -> Problem:
+    def remainder(self, q: Sequence[float], p: Sequence[float] | None = None) -> Problem:
         """A problem with the same answer, in which each solved module is a single component."""
-        return self.outline(q)[0]
+        return self.outline(q, p)[0]
 
-    def outline(self, q: Sequence[float]) -> tuple[Problem, list[int]]:
+    def outline(
+        self, q: Sequence[float], p: Sequence[float] | None = None
+    ) -> tuple[Problem, list[int]]:
         """The `remainder`, and the side that each of its inputs stands for."""
         column = np.array(q)[:, None]
-        pairs = self.pairs(column, 1 - column, PROBABILITY)
+        pairs = self.pairs(column, 1 - column if p is None else np.array(p)[:, None], PROBABILITY)
         unsolved = [(u, m) for u, m in enumerate(self._modules, self._n) if u not in pairs]
         leaves = {u: pairs[u] for _, m in unsolved for u in m.units if u in pairs}
 
@@ -127,25 +127,37 @@ class Decomposition:
             on, off = failed(i) in harmful, invert(failed(i)) in harmful
             if false[0] < true[0] if on == off else off:
                 flipped.add(i)
-        chances = [min(1.0, float(pair[i in flipped][0])) for i, pair in enumerate(leaves.values())]
         sides = [2 * unit + (i in flipped) for i, unit in enumerate(leaves)]
-        return Problem(assemble(flipped), tuple(chances)), sides
+        down, up = (
+            tuple(min(1.0, float(pairs[side >> 1][side & 1 ^ other][0])) for side in sides)
+            for other in (0, 1)
+        )
+        return Problem(assemble(flipped), down, up), sides
 
-    def pairs(self, down: Values, up: Values, algebra: Algebra) -> dict[int, Pair]:
+    def pairs(
+        self, down: Values, up: Values, algebra: Algebra, tick: Tick = carry_on
+    ) -> dict[int, Pair]:
         """The odds pair of each component, and of each module that is solved all the way down."""
         pairs = dict(enumerate(zip(down, up, strict=True)))
         for unit, inner, solution in self.solved_modules():
             if all(u in pairs for u in inner):
-                pairs[unit] = solution.evaluate([pairs[u] for u in inner], algebra)
+                pairs[unit] = solution.evaluate([pairs[u] for u in inner], algebra, tick)
         return pairs
 
-    def values(self, sides: Sequence[int], down: Values, up: Values, algebra: Algebra) -> Values:
+    def values(
+        self,
+        sides: Sequence[int],
+        down: Values,
+        up: Values,
+        algebra: Algebra,
+        tick: Tick = carry_on,
+    ) -> Values:
         """[side, column] for solved sides. A side is twice a unit, plus one if it is false."""
         found = np.empty((len(sides), down.shape[1]), down.dtype)
         step = max(1, _MOST_CELLS // max(1, self._cost()))
         for start in range(0, down.shape[1], step):
             some = slice(start, start + step)
-            pairs = self.pairs(down[:, some], up[:, some], algebra)
+            pairs = self.pairs(down[:, some], up[:, some], algebra, tick)
             for row, side in zip(found, sides, strict=True):
                 row[some] = pairs[side >> 1][side & 1]
         return found
@@ -164,10 +176,21 @@ class Decomposition:
         return count
 
     def _cost(self) -> int:
-        return sum(solution.cost for solution in self._solutions if solution)
+        """About how many values one case holds at once."""
+        return sum(
+            min(s.cost, 8 * s.circuit.nodes << len(s.shared))
+            if isinstance(s, Conditioned)
+            else s.cost
+            for s in self._solutions
+            if s
+        )
 
 
 def without_certainties(problem: Problem) -> Circuit:
     """The circuit with components that never fail, or have surely failed, made constants."""
-    known = {i: q == 1 for i, q in enumerate(problem.q) if q in (0, 1)}
+    known = {
+        i: not p
+        for i, (q, p) in enumerate(zip(problem.q, problem.p, strict=True))
+        if not q or not p
+    }
     return restrict(problem.circuit, known) if known else problem.circuit

@@ -4,8 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from isoweight.exact.algebra import Tick, carry_on
 from isoweight_models.logic.circuit import FALSE, Builder, Circuit, Gate, Op, failed
 from isoweight_models.logic.rewriting import coalesce
+from isoweight_models.support.collector import collector_paused
 
 _REGROUPINGS = 8
 
@@ -18,11 +20,13 @@ class Module:
     units: tuple[int, ...]
 
 
-def decompose(circuit: Circuit) -> list[Module]:
+@collector_paused()
+def decompose(circuit: Circuit, tick: Tick = carry_on) -> list[Module]:
     """Modules in the order that they can be solved. The last is the whole system."""
     circuit = coalesce(circuit)
-    for _ in range(_REGROUPINGS):
-        regrouped = _regroup(circuit)
+    for _ in range(_REGROUPINGS if len(circuit.gates) > 1 else 0):
+        tick()
+        regrouped = _regroup(circuit, tick)
         if regrouped == circuit:
             break
         circuit = regrouped
@@ -35,6 +39,7 @@ def decompose(circuit: Circuit) -> list[Module]:
     modules = []
     for node, _gate in circuit.numbered():
         if visits.is_module(node):
+            tick()
             modules.append(_cut(circuit, circuit.output if node == root else 2 * node, unit_of))
             unit_of[node] = n + len(modules) - 1
     return modules
@@ -79,7 +84,7 @@ def _visit(circuit: Circuit) -> _Visits:
     return _Visits(window, inner, span)
 
 
-def _regroup(circuit: Circuit) -> Circuit:
+def _regroup(circuit: Circuit, tick: Tick) -> Circuit:
     """Put under a gate of their own the operands that would then form a module."""
     visits = _visit(circuit)
     readers: dict[int, list[int]] = defaultdict(list)
@@ -89,15 +94,18 @@ def _regroup(circuit: Circuit) -> Circuit:
 
     def company(x: int) -> tuple[int, ...] | None:
         """Modules that are always read together, by gates of one kind, act as one."""
+        if x ^ 1 in readers or not visits.is_module(x >> 1):
+            return None
         ops = {circuit.gate(node).op for node in readers[x]}
-        alike = len(ops) == 1 and x ^ 1 not in readers and visits.is_module(x >> 1)
-        return tuple(readers[x]) if alike else None
+        return tuple(readers[x]) if len(ops) == 1 else None
 
     companies: dict[tuple[int, ...] | None, int] = {None: 0}
     company_of = {x: companies.setdefault(company(x), len(companies)) for x in readers}
     builder = Builder(circuit.inputs)
     literals = [FALSE, *map(failed, range(circuit.inputs))]
     for node, gate in circuit.numbered():
+        if not node % 1024:
+            tick()
         if gate.op is Op.ATLEAST:
             literals.append(builder.add(gate, literals))
             continue

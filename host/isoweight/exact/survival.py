@@ -3,11 +3,16 @@
 import math
 from typing import NamedTuple
 
-from isoweight.exact.cnf import clauses, interruptible, variable
+from isoweight.exact.algebra import Tick, carry_on
+from isoweight.exact.cnf import clauses, variable
 from isoweight_models.logic.circuit import Circuit, Op, failed
+from isoweight_models.logic.rewriting import fan_out
+from isoweight_models.support.sat import interruptible
 
 _MOST_GATES = 100_000
 _MOST_COUNTER_CLAUSES = 500_000
+_SLICE = 1_000_000
+"""Propagations between looks at the clock."""
 
 
 class Survival(NamedTuple):
@@ -17,7 +22,9 @@ class Survival(NamedTuple):
     """A fatal set of one more, if one was found. Then the bound is the best there is."""
 
 
-def prove_survival(circuit: Circuit, known: int, propagations: int) -> Survival:
+def prove_survival(
+    circuit: Circuit, known: int, propagations: int, tick: Tick = carry_on
+) -> Survival:
     """Raise a `known` bound as far as a budget of SAT work allows.
 
     The budget counts work and not time, so that the outcome is the same on every machine.
@@ -39,13 +46,19 @@ def prove_survival(circuit: Circuit, known: int, propagations: int) -> Survival:
         solver.set_phases([-fault for fault in faults])
         added = 0
         while survives < n and n * (survives + 2) <= _MOST_COUNTER_CLAUSES:
+            tick()
             tried = survives + 1
             if tried < n:
                 counter.increase(ubound=tried)
                 solver.append_formula(counter.cnf.clauses[added:])
                 added = len(counter.cnf.clauses)
-            solver.prop_budget(max(1, propagations - solver.accum_stats()["propagations"]))
-            answer = solver.solve_limited([-counter.rhs[tried]] if tried < n else [])
+            left = propagations - solver.accum_stats()["propagations"]
+            solver.prop_budget(min(max(1, left), _SLICE))
+            # Expecting an interrupt keeps PySAT's handler out: Ctrl-C waits for the slice to end.
+            at_most = [-counter.rhs[tried]] if tried < n else []
+            answer = solver.solve_limited(at_most, expect_interrupt=True)
+            if answer is None and left > _SLICE:
+                continue
             if answer is None:
                 break
             if answer:
@@ -61,13 +74,18 @@ def _fewest_by_wiring(circuit: Circuit) -> float:
     What operands need adds up when they have no component in common. Otherwise it may overlap.
     """
     fewest = [math.inf, 0.0] + [1.0, 0.0] * circuit.inputs
-    support = [0] + [1 << i for i in range(circuit.inputs)]
-    for op, operands, threshold in circuit.gates:
+    support: dict[int, int] = {}
+    readers = fan_out(circuit)
+    for node, (op, operands, threshold) in circuit.numbered():
         union, apart = 0, True
         for x in operands:
-            apart = apart and not union & support[x >> 1]
-            union |= support[x >> 1]
-        support.append(union)
+            below = support[x >> 1] if x >> 1 > circuit.inputs else 1 << (x >> 1)
+            apart = apart and not union & below
+            union |= below
+            readers[x >> 1] -= 1
+            if not readers[x >> 1]:  # all of them at once could take gigabytes
+                support.pop(x >> 1, None)
+        support[node] = union
         needed = len(operands) if op is Op.AND else threshold
         for sign, count in ((0, needed), (1, len(operands) - needed + 1)):
             cheapest = sorted(fewest[x ^ sign] for x in operands)[:count]

@@ -9,11 +9,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from isoweight.core.deadline import Deadline, OutOfTime
-from isoweight.exact.cnf import clauses, interruptible, variable
+from isoweight.exact.cnf import clauses, variable
 from isoweight.inspection.mask_set import Failures, MaskSet
 from isoweight.inspection.search import NODES
 from isoweight_models.logic.circuit import Circuit, failed
 from isoweight_models.support.messages import argument
+from isoweight_models.support.sat import interruptible
 
 # Costs are whole numbers, so that sums are exact: this many to a factor of e in probability.
 GRAIN = 1 << 30

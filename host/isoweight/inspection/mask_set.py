@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
+from isoweight.exact.building import build_diagram
 from isoweight.exact.diagram import Diagram
 from isoweight_models.logic.circuit import TRUE, Circuit
 
@@ -35,7 +36,7 @@ class MaskSet:
         """None if the diagram takes more than so many nodes."""
         if circuit.output <= TRUE:
             return cls(circuit.inputs, circuit.output == TRUE)
-        diagram = Diagram.of(circuit, nodes, tick)
+        diagram = build_diagram(circuit, nodes, tick)
         return None if diagram is None else cls(circuit.inputs, diagram)
 
     def branches(self, edge: int) -> tuple[int, int, int]:

@@ -14,9 +14,10 @@ from pysat.card import ITotalizer
 from pysat.solvers import Glucose4
 
 from isoweight.core.deadline import Deadline
-from isoweight.exact.cnf import clauses, interruptible, variable
+from isoweight.exact.cnf import clauses, variable
 from isoweight.inspection.mask_set import Failures, MaskSet
 from isoweight_models.logic.circuit import Builder, Circuit, failed, working
+from isoweight_models.support.sat import interruptible
 
 NODES = 1 << 22
 _PROPAGATIONS = 2_000_000

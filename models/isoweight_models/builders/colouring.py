@@ -7,6 +7,7 @@ from typing import NamedTuple
 import networkx
 
 from isoweight_models.builders.checks import whole
+from isoweight_models.support.sat import interruptible
 
 _CONFLICTS = 20_000
 _MOST_CLAUSES = 200_000
@@ -97,7 +98,6 @@ def _classes(colours: dict[int, int]) -> list[list[int]]:
 
 def _colour_with(graph: networkx.Graph, colours: int) -> tuple[dict[int, int] | None, bool]:
     """A colouring if one is found within a fixed amount of work, and whether that decides it."""
-    import pysolvers  # type: ignore[import-not-found]
     from pysat.solvers import Glucose4
 
     clique: list[int] = []
@@ -111,12 +111,9 @@ def _colour_with(graph: networkx.Graph, colours: int) -> tuple[dict[int, int] | 
     clauses += [[-x, -y] for u, v in graph.edges for x, y in zip(has[u], has[v], strict=True)]
     # Colours are interchangeable, so those of a clique may be fixed.
     clauses += [[has[vertex][i]] for i, vertex in enumerate(clique)]
-    with Glucose4(bootstrap_with=clauses) as solver:
+    with interruptible(), Glucose4(bootstrap_with=clauses) as solver:
         solver.conf_budget(_CONFLICTS)
-        try:
-            answer = solver.solve_limited()
-        except pysolvers.error as error:  # how PySAT reports Ctrl-C
-            raise KeyboardInterrupt from error
+        answer = solver.solve_limited()
         if not answer:
             return None, answer is not None
         true = set(solver.get_model())

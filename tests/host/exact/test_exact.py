@@ -11,7 +11,7 @@ import isoweight
 from isoweight.estimators import routes
 from isoweight.exact import conditioning
 from isoweight.exact.algebra import PROBABILITY
-from isoweight.exact.diagram import Diagram
+from isoweight.exact.building import build_diagram
 from isoweight.exact.exact import Decomposition
 from isoweight.exact.likely_cuts import likely_cuts
 from isoweight.exact.modules import decompose
@@ -32,9 +32,7 @@ def test_exact_matches_brute_force(model):
     assert result.unreliability == pytest.approx(parts.sum(), rel=1e-12, abs=0)
     assert result.survives == fewest_fatal(model.circuit) - 1
     for row in result.strata:
-        assert row.contribution == pytest.approx(
-            parts[row.failures], rel=0, abs=2e-13 * parts.sum()
-        )
+        assert row.contribution == pytest.approx(parts[row.failures], rel=1e-12, abs=0)
 
 
 @given(systems(most_inputs=12))
@@ -42,7 +40,7 @@ def test_a_diagram_of_each_module_matches_brute_force(model):
     for module in decompose(model.circuit):
         if module.circuit.gates:
             q = model.probabilities()[: module.circuit.inputs]
-            diagram = Diagram.of(module.circuit, 10_000, lambda: None)
+            diagram = build_diagram(module.circuit, 10_000, lambda: None)
             down, up = diagram.evaluate(
                 [(np.array([x]), np.array([1 - x])) for x in q], PROBABILITY
             )

@@ -86,8 +86,11 @@ class SolvedSpans:
         q = np.empty(len(self._q))
         q[self._order] = np.r_[fixed, self._q[start:]]
         risk = float(self._modules.unreliability(q[:, None])[0])
-        parts = self._modules.contributions(Strata(q.tolist()), risk) if risk else np.zeros(k + 1)
-        if parts is None:
+        strata = Strata(q.tolist())
+        parts = self._modules.contributions(strata, risk) if risk else np.zeros(k + 1)
+        if parts is not None and np.isnan(parts[k]):
+            parts = self._modules.contributions(strata, risk, deep=True)
+        if parts is None or np.isnan(parts[k]):
             raise Unaffordable
         return chance * float(parts[k])
 
