@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from isoweight.cli import main
 from isoweight_sim.blocks import BLOCKS
 from isoweight_sim.formal import link
-from isoweight_sim.formal.claims import CLAIMS
+from isoweight_sim.formal.proofs import CLAIMS
 from isoweight_sim.formal.sby import check
 
 

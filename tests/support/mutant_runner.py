@@ -65,7 +65,7 @@ def refute(name, folder):
     (mutant,) = (mutant for mutant in MUTANTS if mutant.name == name)
     reload_with(mutant)
     (claim,) = (
-        x for x in import_module("isoweight_sim.formal.claims").CLAIMS if x.name == mutant.refutes
+        x for x in import_module("isoweight_sim.formal.proofs").CLAIMS if x.name == mutant.refutes
     )
     return import_module("isoweight_sim.formal.sby").refuted(claim.proof(), Path(folder))
 

@@ -112,7 +112,7 @@ def command(
 def _prove(labels: tuple[str, ...], waves: Path | None) -> None:
     from isoweight.core.files import replacing
     from isoweight_sim.blocks import blocks_labelled
-    from isoweight_sim.formal.claims import CLAIMS
+    from isoweight_sim.formal.proofs import CLAIMS
     from isoweight_sim.formal.sby import check, traces
 
     blocks, failed = {block.name for block in blocks_labelled(labels)}, False

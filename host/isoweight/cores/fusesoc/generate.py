@@ -25,7 +25,7 @@ def generate(request: Path) -> int | str:
     if not isinstance(fast_mixing := parameters.get("fast_mixing", False), bool):
         return f"fast_mixing must be true or false, not {fast_mixing!r}"
     if (program := shutil.which("isoweight")) is None:
-        return "isoweight is not on PATH: `pip install isoweight`"
+        return "isoweight is not on PATH: install it where FuseSoC runs"
 
     # Some tools gather every file in one folder, so each gets the name of its generated core.
     stem = "".join(x if x.isalnum() else "_" for x in given["vlnv"].split(":")[2])
