@@ -50,6 +50,13 @@ def draw(
     Raises:
         InputError: There is no such graph, or it is too large to draw.
     """
+    return drawing(system, graph, failed, mask, _KEY_COLUMNS)
+
+
+def drawing(
+    system: System, graph: str | None, failed: str | Iterable[str], mask: str | None, columns: int
+) -> str:
+    """`draw`, with the headings and the key cut to so many `columns`."""
     name, model = only(graphs_of(system, graph))
     within("the number of edges to draw", len(model.edges), limits.DRAWN_EDGES)
     down = failed_names(system, failed, mask)
@@ -64,12 +71,12 @@ def draw(
     points = [*at.values(), *(curve.extreme for curve in curves)]
     xs, ys = [p.real for p in points], [p.imag for p in points]
     size = complex(max(xs) - min(xs) + widest + 16, max(ys) - min(ys) + 40)
-    heading = [_cut(f"{system.name}: {name}" if system.name != name else name, _KEY_COLUMNS)]
-    heading += _summary(model, state, down)
+    heading = [_cut(f"{system.name}: {name}" if system.name != name else name, columns)]
+    heading += _summary(model, state, down, columns)
     key = [
         f"{f'e{number}':<{len(str(len(model.edges))) + 1}} "
         f"{'lost ' if number in state.lost else ' ' * 5 * bool(state.lost)}"
-        + _cut(function.abridged(_KEY_COLUMNS + 1), _KEY_COLUMNS)
+        + _cut(function.abridged(columns + 1), columns)
         for number, function in enumerate(model.functions, 1)
     ]
     key_width = _COLUMN * max(20, *map(_columns, key))
@@ -98,9 +105,9 @@ def draw(
     return "\n".join([*parts, "</svg>", ""])
 
 
-def _summary(model: GLModel, state: GraphState, down: list[str]) -> Iterator[str]:
+def _summary(model: GLModel, state: GraphState, down: list[str], columns: int) -> Iterator[str]:
     if down:
-        yield _cut(f"failed: {', '.join(down[:_KEY_COLUMNS])}", _KEY_COLUMNS)
+        yield _cut(f"failed: {', '.join(down[:columns])}", columns)
     joined = "terminals (heavy outline)" if model.terminals else "graph"
     lost = f"{len(state.lost) or 'none'} of {len(model.edges)} edges lost"
     yield f"{lost}; {joined} {'connected' if state.works else 'disconnected'}"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from isoweight.inspection.drawing import draw
+from isoweight.inspection.drawing import draw, drawing
 from isoweight.report.blocks import block_diagram
 from isoweight.report.document import Picture, Section, number
 from isoweight.report.events import top_event
@@ -17,6 +17,7 @@ from isoweight_models.systems.system import System
 
 _MOST_EDGES, _MOST_GRAPHS, _MOST_GATES = 40, 4, 200
 _MOST_EVENTS, _MOST_INPUTS = 100, 30
+_PHONE_COLUMNS = 42
 
 
 def diagram_section(system: System, time: float | None, failed: Sequence[str]) -> Section:
@@ -75,8 +76,8 @@ def _graphs(
     shown = []
     for place, name in enumerate(small[:_MOST_GRAPHS], 1):
         with suppress(InputError):
-            picture = Picture(
-                f"graph-{place}", f"The graph {name}", draw(system, name, failed=failed)
-            )
+            wide = draw(system, name, failed=failed)
+            narrow = drawing(system, name, failed, None, _PHONE_COLUMNS)
+            picture = Picture(f"graph-{place}", f"The graph {name}", wide, narrow)
             shown.append(("A graph works while its live edges hold it together.", picture))
     return shown

@@ -12,7 +12,7 @@ from isoweight_models.errors import InputError
 from isoweight_models.logic.expression import Expr, Kind
 from isoweight_models.systems.system import System
 
-_SHOWN_DEFINITIONS, _MOST_DEFINITIONS = 60, 20_000
+_MOST_DEFINITIONS = 20_000
 _LONGEST = 2_000
 
 
@@ -57,7 +57,7 @@ def _logic(system: System) -> list[Section]:
     columns = (
         [Column("Gate"), Column("Occurs if")] if tree else [Column("Part"), Column("Works if")]
     )
-    return [Section("Logic", tables=[Table("logic", columns, rows, shown=_SHOWN_DEFINITIONS)])]
+    return [Section("Logic", tables=[Table("logic", columns, rows, shown=INPUT_ROWS)])]
 
 
 def _definitions(system: System) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """The bar charts of components' importance."""
 
 import math
+import re
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -48,13 +49,18 @@ def _gathered(ranked: list[tuple[str, Figure]], single: set[str]) -> Iterator[tu
     The label names every single point of failure among them, on as many bars as that takes.
     """
     for _, equals in groupby(ranked, lambda x: [f"{y:.9e}" for y in x[1]]):
-        names, (figure, *_) = zip(*equals, strict=True)
+        names, (figure, *_) = zip(*sorted(equals, key=lambda x: _by_number(x[0])), strict=True)
         for label in _packed(as_patterns([x for x in names if x in single])):
             yield ", ".join(label), figure
         if labels := _packed(as_patterns([x for x in names if x not in single])):
             others = [x for x in names if x not in single]
             many = f"{others[0]} and {len(others) - 1:,} equal to it"
             yield from ((", ".join(x), figure) for x in (labels if len(labels) < 3 else [[many]]))
+
+
+def _by_number(name: str) -> tuple[str, int, str]:
+    """Sorts e9 before e10."""
+    return re.sub("[0-9]+", "", name), len(name), name
 
 
 def _packed(patterns: list[str]) -> list[list[str]]:

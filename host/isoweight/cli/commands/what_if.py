@@ -91,7 +91,7 @@ def command(
         click.echo(
             f"requirement not met: not every case is shown to be at most {require:g}", err=True
         )
-        raise click.exceptions.Exit(3)
+        raise click.exceptions.Exit(run_options.UNMET)
 
 
 def _values(target: str, text: str) -> list[str]:
