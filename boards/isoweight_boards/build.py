@@ -7,7 +7,13 @@ from pathlib import Path
 
 from isoweight_boards.board import Board
 from isoweight_boards.flow import Announce, RoutedDesign, implement
-from isoweight_boards.sizing import default_cores, default_delay_weight, estimate_size, most_lanes
+from isoweight_boards.sizing import (
+    default_cores,
+    default_delay_weight,
+    estimate_size,
+    most_lanes,
+    pipelining_for,
+)
 from isoweight_boards.toolchain import Usage
 from isoweight_boards.top import fast_hz
 from isoweight_hdl.device.top import Contents
@@ -105,7 +111,7 @@ def plan_contents(
         lanes=lanes or 0,
         weights=weights,
         delay_weight=delay_weight,
-        pipelining=board.pipelining,
+        pipelining=pipelining_for(board, circuit),
         least_queue=_QUEUE,
         baud=BAUD,
     )

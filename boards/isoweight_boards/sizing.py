@@ -6,15 +6,19 @@ from math import gcd
 from typing import NamedTuple
 
 from isoweight_boards.board import Board
+from isoweight_hdl.device.lanes import Pipelining
 from isoweight_hdl.device.link import REQUEST
 from isoweight_hdl.device.mapping import mapped
 from isoweight_hdl.device.top import Contents
 from isoweight_models import protocol
 from isoweight_models.conditional import THRESHOLD_BITS, table_words
+from isoweight_models.logic.circuit import Circuit
 from isoweight_models.protocol import Core
 
 # The delay generator keeps its pace while its shortest necklace has this many cells.
 _SHORTEST_NECKLACE = 8
+_LONG_PIPELINE = 32
+_LUT_RAM_WORDS = 16
 
 
 class Size(NamedTuple):
@@ -40,14 +44,22 @@ def estimate_size(board: Board, contents: Contents) -> Size:
     if Core.CONDITIONAL in contents.cores:
         blocks += rams(THRESHOLD_BITS, table_words(n))
     if contents.lanes and contents.circuit:
-        depth, share = contents.pipelining
+        depth, share, bank = contents.pipelining
         lane = mapped(contents.circuit, depth)
         places = lane.latency + contents.lanes // share + 5
         logic += 550 + 5 * n + lane.cells + contents.lanes * (lane.cells + 2) + places * (n + 9)
         if contents.weights:
-            logic += 150 + 5 * n
+            logic += 150 + (4 + (protocol.MAX_KEEP + 1) // bank) * n
             blocks += 0 if board.family.lut_ram else rams(n, protocol.MAX_KEEP + 1)
     return Size(logic, blocks)
+
+
+def pipelining_for(board: Board, circuit: Circuit) -> Pipelining:
+    """The board's. But each stage costs a register for every cell, so a deep circuit gets fewer."""
+    chosen = board.pipelining
+    if chosen.depth == 1 and mapped(circuit, 1).latency > _LONG_PIPELINE:
+        chosen = chosen._replace(depth=2, share=2 * chosen.share)
+    return chosen._replace(bank=_LUT_RAM_WORDS) if board.family.lut_ram else chosen
 
 
 def default_cores(board: Board, n: int) -> Core:

@@ -19,7 +19,7 @@ def with_lanes(n, cores, **options):
     "contents",
     [
         Contents(n=2, cores=ALL, least_queue=128),
-        with_lanes(9, ALL, lanes=7, delay_weight=3, pipelining=Pipelining(1, 4)),
+        with_lanes(9, ALL, lanes=7, delay_weight=3, pipelining=Pipelining(1, 4, 16)),
         pytest.param(with_lanes(33, Core.SHIFT, lanes=1, weights=False), marks=pytest.mark.verify),
         pytest.param(with_lanes(5, Core.MIXING | Core.DELAY, lanes=12), marks=pytest.mark.verify),
     ],

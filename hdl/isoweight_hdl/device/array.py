@@ -59,6 +59,7 @@ class LaneArray(wiring.Component):
 
     def __init__(self, identity: Identity, circuit: Circuit, pipelining: Pipelining) -> None:
         self._identity, n = identity, identity.n
+        self._bank = pipelining.bank
         self._lanes = Lanes(circuit, count=identity.lanes, pipelining=pipelining)
         load = {"mask": n, "seed": SEED_BITS, "steps": STEP_BITS, "k": range(n + 1)}
         load |= {"keep": range(protocol.MAX_KEEP + 1), "offset": protocol.SAMPLED_BITS}
@@ -75,7 +76,7 @@ class LaneArray(wiring.Component):
         m, identity, order = Module(), self._identity, self.load.payload
         m.submodules.lanes = lanes = self._lanes
         m.submodules.tally = tally = HitTally(
-            n=identity.n, lanes=identity.lanes, sampling=identity.weights
+            n=identity.n, lanes=identity.lanes, sampling=identity.weights, bank=self._bank
         )
         flushing, starting, judging, pulling = (
             Signal(name=name) for name in ("flushing", "starting", "judging", "pulling")

@@ -21,6 +21,8 @@ class Pipelining(NamedTuple):
     """Look-up tables between one register and the next."""
     share: int = 16
     """Lanes that read one mask register."""
+    bank: int = 64
+    """Slots of the sample in one RAM. RAM made of look-up tables is quick only up to 16."""
 
 
 class Lanes(wiring.Component):

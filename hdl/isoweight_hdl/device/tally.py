@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Array, Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -21,6 +21,7 @@ class HitTally(wiring.Component):
         n: Cells in a mask.
         lanes: The most hits in a clock.
         sampling: Whether it keeps a sample.
+        bank: Slots in each of the sample's RAMs, a power of two. Each RAM has its own register.
 
     Members:
         clear: Starts afresh. It must be high for `SETTLING` clocks, with `valid` low.
@@ -45,8 +46,8 @@ class HitTally(wiring.Component):
     slot: Signal
     sample: Signal
 
-    def __init__(self, *, n: int, lanes: int, sampling: bool) -> None:
-        self._sampling = sampling
+    def __init__(self, *, n: int, lanes: int, sampling: bool, bank: int = MAX_KEEP + 1) -> None:
+        self._sampling, self._bank = sampling, bank
         slots = range(MAX_KEEP + 1)
         super().__init__(
             {
@@ -100,17 +101,24 @@ class HitTally(wiring.Component):
             offset = self.offset.word_select(index, LIMB)
             differs = register(m, differs | ((part ^ offset) & (seen | lap)).any(), "differs")
 
-        m.submodules.samples = samples = Memory(shape=len(self.mask), depth=MAX_KEEP + 1, init=[])
-        writer, reader = samples.write_port(), samples.read_port(domain="comb")
-        m.d.comb += [
-            writer.en.eq(~differs),
-            writer.addr.eq(delayed(m, slot, len(laps), "slot")),
-            writer.data.eq(delayed(m, self.mask, len(laps) + 1, "mask")),
-            reader.addr.eq(self.slot),
-        ]
-        # Given a clocked port, Yosys builds a bypass for a read that meets a write. Given this
-        # register, it proves that they never meet, and moves the register into the RAM.
-        word = Signal.like(self.sample, reset_less=True)
-        with m.If(differs):
-            m.d.sync += word.eq(reader.data)
-        m.d.comb += self.sample.eq(register(m, word, "sample"))
+        place = delayed(m, slot, len(laps), "slot")
+        self._store(m, differs, place, delayed(m, self.mask, len(laps) + 1, "mask"))
+
+    def _store(self, m: Module, differs: Value, place: Value, mask: Value) -> None:
+        bits, words = self._bank.bit_length() - 1, []
+        for bank in range((MAX_KEEP + 1) // self._bank):
+            m.submodules[f"samples_{bank}"] = ram = Memory(shape=len(mask), depth=2**bits, init=[])
+            writer, reader = ram.write_port(), ram.read_port(domain="comb")
+            m.d.comb += [
+                writer.en.eq(~differs & (place[bits:] == bank)),
+                writer.addr.eq(place),
+                writer.data.eq(mask),
+                reader.addr.eq(self.slot),
+            ]
+            # Given a clocked port, Yosys builds a bypass for a read that meets a write. Given this
+            # register, it proves that they never meet, and moves the register into the RAM.
+            words.append(Signal(len(mask), name=f"word_{bank}", reset_less=True))
+            with m.If(differs):
+                m.d.sync += words[-1].eq(reader.data)
+        chosen = register(m, self.slot[bits:], "bank") if len(words) > 1 else 0
+        m.d.comb += self.sample.eq(register(m, Array(words)[chosen], "sample"))
