@@ -5,6 +5,7 @@ import inspect
 import pkgutil
 import re
 import textwrap
+import typing
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -46,10 +47,17 @@ def _page(title: str, names: list[tuple[str, str]], module: str | None = None) -
         # The examples and the remark on `__all__` are for `help`.
         paragraphs = (pkgutil.resolve_name(module).__doc__ or "").strip().split("\n\n")
         kept = [re.sub(r"The\s+names\s+in\s+`__all__`.*", "", x, flags=re.S) for x in paragraphs]
-        parts += [x.strip() for x in kept if x.strip() and not x.startswith(" ")]
+        parts += [x.strip() for x in kept if x.strip() and not x.startswith((" ", ">>>"))]
+    things |= {base.__name__: base for x in things.values() for base in _documented_bases(x)}
     for name, thing in things.items():
         parts += [f"## `{name}`", *_entry(name.rpartition(".")[2], thing)]
     return "\n\n".join(parts) + "\n"
+
+
+def _documented_bases(thing: Any) -> list[type]:
+    """Those that its docstring sends the reader to."""
+    bases = thing.__mro__[1:] if inspect.isclass(thing) else ()
+    return [x for x in bases if f"`{x.__name__}`" in (thing.__doc__ or "")]
 
 
 def _entry(name: str, thing: Any) -> Iterator[str]:
@@ -87,8 +95,21 @@ def _paragraphs(thing: Any) -> Iterator[str]:
             yield f"{title}: {body}"
             continue
         items = (item.partition(": ") for item in re.split(r"\n(?=\S)", body))
-        lines = (f"- `{name}`: {' '.join(text.split())}" for name, _, text in items)
+        rows = (
+            _row_fields(thing) if title == "Attributes" and dataclasses.is_dataclass(thing) else {}
+        )
+        lines = (f"- `{x}`: {' '.join(text.split())}{rows.get(x, '')}" for x, _, text in items)
         yield f"{title}:\n\n" + "\n".join(lines)
+
+
+def _row_fields(cls: type) -> dict[str, str]:
+    """For each attribute that is a table, a sentence that names its columns."""
+    found = {}
+    for name, hint in typing.get_type_hints(cls).items():
+        row, *_ = typing.get_args(hint) or [None]
+        if typing.get_origin(hint) is tuple and dataclasses.is_dataclass(row):
+            found[name] = f" Each has {', '.join(f'`{x.name}`' for x in dataclasses.fields(row))}."
+    return found
 
 
 def _members(cls: type) -> Iterator[str]:

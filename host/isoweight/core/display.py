@@ -77,12 +77,13 @@ class Displayed:
 
 
 def attributes(value: Any) -> dict[str, Any]:
-    """A dataclass's fields: the answer first, then the class's own, then those that it inherits."""
+    """Its fields. A result has its answer first, and those that it inherits last."""
     if not is_dataclass(value):
         return dict(value._asdict())
     own = get_annotations(type(value))
     names = [x.name for x in fields(value) if not x.name.startswith("_")]
-    names.sort(key=lambda x: _LEADING.index(x) if x in _LEADING else len(_LEADING) + (x not in own))
+    leading = _LEADING if isinstance(value, Displayed) else ()
+    names.sort(key=lambda x: leading.index(x) if x in leading else len(leading) + (x not in own))
     return {name: getattr(value, name) for name in names}
 
 
@@ -106,7 +107,8 @@ def brief(value: Any) -> str:
         return text if len(text) <= _LONGEST_VALUE else f"<{type(value).__name__}>"
     if isinstance(value, tuple | list | frozenset | Mapping):
         few = len(value) <= _LONGEST_VALUE // 3 and not (_rows(value) or isinstance(value, Mapping))
-        if few and len(text := f"({', '.join(map(brief, value))})") <= _LONGEST_VALUE:
+        comma = "," * (len(value) == 1)
+        if few and len(text := f"({', '.join(map(brief, value))}{comma})") <= _LONGEST_VALUE:
             return text
         return f"<{counted(len(value), 'row' if _rows(value) else 'item')}>"
     text = repr(value)

@@ -121,5 +121,8 @@ class Distortion(Displayed, view="isoweight.distortion.presentation"):
         return json.dumps(found, indent=2, allow_nan=False)
 
     def _tables(self) -> dict[str, list[Record]]:
-        rows = [{"output": name, **record(found)} for name, found in self.outputs.items()]
+        rows = [
+            {"output": name, **record(found), "right": found.right, "gain": found.gain}
+            for name, found in self.outputs.items()
+        ]
         return {"outputs": rows, **super()._tables()}

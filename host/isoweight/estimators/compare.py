@@ -42,9 +42,20 @@ class Entry:
 
 @dataclass(frozen=True)
 class Comparison(Displayed, view="isoweight.presentation.compare"):
+    """Every sampling estimator on one system, at equal cost.
+
+    Attributes:
+        model: The system's name.
+        reference: The exact unreliability, if it was cheap to get.
+        samples: The masks that each run was allowed.
+        repeats: The runs of each estimator.
+        confidence: The intervals' level.
+        seed: The seed that repeats them.
+        entries: One for each estimator.
+    """
+
     model: str
     reference: float | None
-    """The exact unreliability, if it was cheap to get."""
     samples: int
     repeats: int
     confidence: float

@@ -3,13 +3,14 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from isoweight.core.display import Displayed
 from isoweight.formats.plausibility import reviewed_at
 from isoweight_models.support.messages import argument
 from isoweight_models.systems.system import System
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Displayed):
     """What a system is made of.
 
     Attributes:

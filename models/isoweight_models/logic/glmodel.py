@@ -1,7 +1,7 @@
 """GL-models: graphs whose edges are lost as components fail."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Edge(NamedTuple):
 class GLModel:
     """A multigraph that works while live edges join its terminals: by default, every vertex."""
 
-    edges: tuple[Edge, ...]
+    edges: tuple[Edge, ...] = field(repr=False)
     terminals: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:

@@ -15,6 +15,7 @@ SHIP = isoweight.load(EXAMPLES / "ship-control.toml")
 ROVER = isoweight.load(EXAMPLES / "rover.toml")
 RESULTS = {
     "estimate": lambda: isoweight.estimate(SHIP),
+    "check": lambda: isoweight.check(SHIP),
     "importance": lambda: study.importance(SHIP),
     "mission": lambda: study.mission(ROVER),
     "reserves": lambda: study.reserves(ROVER, target=1e-6),
