@@ -27,6 +27,7 @@ from isoweight.report.document import (
 )
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import counted, level
+from isoweight_models.systems.lowering import parts_of
 from isoweight_models.systems.system import System
 
 SECONDS = 60.0
@@ -53,7 +54,8 @@ def full_report(
     answer, warnings = _answer(result), [*filter(None, [shortfall(result)]), *result.notices]
     sections = [*_contributions(result), *_convergence(result)]
     if single := single_points(left):
-        named = framing.as_patterns(single)
+        groups = {part.name for part in parts_of(system) if part.standby is not None}
+        named = framing.as_patterns([x + " (with its spares)" * (x in groups) for x in single])
         below = f"{len(single):,}, which are listed below"
         few = len(named) <= _SINGLE_POINTS
         answer.append(Fact("Single points of failure", ", ".join(named) if few else below))

@@ -126,6 +126,13 @@ def test_a_fault_tree_s_page_can_be_audited_alone(tmp_path, monkeypatch):
     assert not any(word in text for plot in plots for text in plot for word in ("…", " more"))
 
 
+def test_the_single_points_include_uncovered_failures_and_common_causes(tmp_path):
+    run("estimate", EXAMPLES / "flight-computer.toml", "--report", tmp_path / "r.html")
+    assert Page(tmp_path / "r.html").after("Single points of failure") == (
+        "power (with its spares), voter, cpu[1..3] (uncovered), cpus (common cause)"
+    )
+
+
 def test_no_bar_hides_a_single_point_of_failure(tmp_path):
     single = [f"{word}_feeder" for word in ("north", "south", "east", "west", "upper", "lower")]
     laws = {name: {"q": 1e-3} for name in [*single, "pump[1..20]"]}
