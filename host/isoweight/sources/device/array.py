@@ -18,7 +18,7 @@ from isoweight.sources.device.driver import Chain, ChainTally, Driver, has_weigh
 from isoweight.sources.device.jobs import Load
 from isoweight.sources.device.shapes import sample_size
 from isoweight_models import protocol
-from isoweight_models.array import enumeration_passes, slot_weights, wirings
+from isoweight_models.array import enumeration_passes, wirings
 from isoweight_models.protocol import Core
 
 _CHECK_CLOCKS = 48
@@ -47,7 +47,7 @@ class ArrayRunner:
         if check and identity.weights and not keep:
             keep = min(_CHECK_SAMPLE, sample_size(identity))
         random = np.random.default_rng(batch.seed)
-        loads = chains.draw_batch(random, identity.sampler, identity.n, batch)
+        loads = chains.draw_loads(random, identity.sampler, identity.n, k, batch.chains)
         offsets = random.integers(2**protocol.SAMPLED_BITS, size=batch.chains).tolist()
         work = [Chain(load, clocks, keep, x) for load, x in zip(loads, offsets, strict=True)]
         tallies = self._judge(work, batch.seed if check else None, pulse)
@@ -120,11 +120,8 @@ class ArrayRunner:
     ) -> tuple[Hits, NDArray[np.int64], Floats]:
         """Those of the samples, each with its chain and the number that it stands for."""
         sources = self._rows(b"".join(tally.sample for tally in tallies))
-        strides = [
-            slot_weights(tally.hit_clocks, chain.keep, chain.offset) if chain.keep else []
-            for chain, tally in zip(work, tallies, strict=True)
-        ]
-        owner = np.repeat(np.arange(len(work)), [len(x) for x in strides])
+        counts = np.array([tally.hit_clocks for tally in tallies])
+        owner, stride = sample_weights(counts, work[0].keep, np.array([x.offset for x in work]))
         if not has_weight(sources, self._identity.n, k):
             raise self._driver.wrong("its array kept a mask of the wrong weight")
         found = self._host.hits(sources)
@@ -136,11 +133,29 @@ class ArrayRunner:
                 raise self._driver.wrong(
                     f"its lanes found {tally.hits} fatal masks, where the model has {hits}"
                 )
-        stride = np.array([x for part in strides for x in part], np.float64)
         return found, owner[found.source], stride[found.source]
 
     def _rows(self, data: bytes) -> Masks:
         return np.frombuffer(data, np.uint8).reshape(-1, protocol.mask_bytes(self._identity.n))
+
+
+def sample_weights(
+    hit_clocks: NDArray[np.int64], keep: int, offsets: NDArray[np.int64]
+) -> tuple[NDArray[np.int64], Floats]:
+    """Each sampled mask's chain, and its entry of `isoweight_models.array.slot_weights`.
+
+    The array stands idle meanwhile, so all the chains are done at once.
+    """
+    chain, slot = np.nonzero(np.arange(keep) < hit_clocks[:, None])
+    if not len(chain):
+        return chain, np.zeros(0)
+    count = hit_clocks[chain]
+    step = 1 << np.frexp((count - 1) // keep)[1].astype(np.int64)
+    earlier = (keep * step // 2).clip(1)
+    inverse = pow(keep, -1, 2**protocol.SAMPLED_BITS)
+    number = slot + keep * ((offsets[chain] - slot) * inverse % step)
+    spared = (step > 1) & (number % earlier >= count - earlier)
+    return chain, np.where(spared, step / 2, step)
 
 
 def _lightest(strata: Strata, k: int) -> float:

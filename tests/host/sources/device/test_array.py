@@ -30,12 +30,13 @@ from isoweight.engine.array_hits import HostLanes
 from isoweight.estimators.run import Halt, RunState
 from isoweight.estimators.stratified import Stratified
 from isoweight.sources.device import array, chains, spot_checks
+from isoweight.sources.device.array import sample_weights
 from isoweight.sources.device.driver import Chain, Driver, WrongAnswer, as_integers
 from isoweight.sources.device.jobs import Load
 from isoweight.sources.device.pool import DevicePool
 from isoweight.sources.device.source import DeviceSource
 from isoweight_models import protocol
-from isoweight_models.array import wired, wirings
+from isoweight_models.array import slot_weights, wired, wirings
 from isoweight_models.errors import InputError
 from isoweight_models.protocol import Core, Kind
 from isoweight_sim.virtual_board import virtual_contents
@@ -82,6 +83,19 @@ def test_the_host_makes_the_same_fatal_masks_as_the_reference():
     ]
     wanted = [pair for pair in made if CIRCUIT.fails(pair[0])]
     assert list(zip(as_integers(found.masks), found.source, strict=True))[: len(wanted)] == wanted
+
+
+@pytest.mark.parametrize("keep", [1, 5, 63])
+def test_the_host_weighs_a_sample_as_the_reference_does(keep):
+    random = np.random.default_rng(keep)
+    counts = np.r_[0 : 5 * keep, random.integers(2**24, size=50), 2**24]
+    offsets = random.integers(2**24, size=len(counts))
+    wanted = [
+        (chain, weight)
+        for chain, (count, offset) in enumerate(zip(counts.tolist(), offsets.tolist(), strict=True))
+        for weight in slot_weights(count, keep, offset)
+    ]
+    assert list(zip(*sample_weights(counts, keep, offsets), strict=True)) == wanted
 
 
 @pytest.mark.parametrize("contents", [CONTENTS, SMALL], ids=["any weight", "bounded"])
@@ -238,7 +252,11 @@ def test_intervals_from_the_array_cover(problem):
 
 
 def test_a_sample_taken_at_face_value_gives_a_wrong_mean(monkeypatch):
-    monkeypatch.setattr(array, "slot_weights", lambda hits, keep, _: [1] * min(hits, keep))
+    def unweighted(*arguments):
+        chain, weights = sample_weights(*arguments)
+        return chain, np.ones_like(weights)
+
+    monkeypatch.setattr(array, "sample_weights", unweighted)
     mean, error = mean_and_error(on_chip(DECADE).run(replace(SHIFT, length=4096), no_pulse))
     assert abs(mean - fatal_share(DECADE, K)) > 10 * error
 
