@@ -225,7 +225,7 @@ def test_a_pool_starts_without_a_device_that_is_missing(tmp_path):
     [
         (["loop://"], DeviceError, "no intact reply"),
         (["nonsense://x"], InputError, "not a usable port or URL"),
-        (["gpu"], InputError, "is not cpu, sim, a port"),
+        (["gpu"], InputError, "is not cpu, sim, auto, a port"),
         (["loop://", "loop://"], InputError, "given twice"),
     ],
 )
