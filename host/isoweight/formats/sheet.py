@@ -105,10 +105,7 @@ def _under(rows: list[Row], index: int, delimiter: str, notices: list[str]) -> S
                 f"{len(row.cells)} cells under a header of {len(header.cells)}{hint}"
             )
     if body and _is_units(body[0], header):
-        units = (body[0].cell(i).strip("-–—") for i in range(len(header.cells)))
-        cells = [
-            f"{x} ({unit})" if unit else x for x, unit in zip(header.cells, units, strict=True)
-        ]
+        cells = [_with_unit(x, body[0].cell(i).strip("-–—")) for i, x in enumerate(header.cells)]
         header, body = header._replace(cells=cells), body[1:]
     return Sheet(header, body, delimiter)
 
@@ -120,9 +117,16 @@ def _without_blanks(cells: list[str]) -> list[str]:
 def _is_units(row: Row, header: Row) -> bool:
     """Whether this is a second line of the header, with a unit under each figure's name."""
     filled = [(header.cell(i), x) for i, x in enumerate(row.cells) if x.strip("-–—")]
-    return bool(filled) and all(
-        figure_heading(title) and unit_of(cell) and not _is_number(cell) for title, cell in filled
-    )
+    figures = [cell for title, cell in filled if figure_heading(title)]
+    if any(_is_number(cell) for _, cell in filled) or not all(map(unit_of, figures)):
+        return False
+    # Other columns may have units too, such as km, but then the row has no name.
+    return len(figures) == len(filled) or (bool(figures) and not row.cell(0))
+
+
+def _with_unit(title: str, unit: str) -> str:
+    found = figure_heading(title)
+    return f"{title} ({unit})" if unit and found and found.unit != unit_of(unit) else title
 
 
 def _is_number(cell: str) -> bool:

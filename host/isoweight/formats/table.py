@@ -11,7 +11,7 @@ from isoweight.formats.sheet import Row, read_sheet
 from isoweight.formats.text import Text
 from isoweight.formats.unread import Unread
 from isoweight_models.errors import InputError
-from isoweight_models.support.messages import quoted
+from isoweight_models.support.messages import listed, quoted
 
 _NAMES = ("name", "componentname", "component", "basicevent", "event", "link", "node", "tag", "id")
 _UNIT_IN_PROSE = re.compile(
@@ -57,6 +57,11 @@ def read_table(text: Text, notices: list[str], extra_rows: bool = False) -> dict
                 table[name] = stated
             if not extra_rows:
                 table[name].check()
+    if figures.laws and (kept := [x for x, row in table.items() if row.traits and not row.law]):
+        notices.append(
+            f"{table[kept[0]].place}: no {' or '.join(figures.laws)} is given for "
+            f"{listed(kept, 5)}, so the model's own figure stands"
+        )
     if not table:
         raise header.place.error("there are no rows under this header")
     return table
@@ -117,6 +122,6 @@ def _no_header(text: Text, rows: list[Row]) -> InputError:
     for cell in row.cells:
         if heading(cell) in ("probability", "prob"):
             return row.place.error(f"{cause}; call {quoted(cell)} q for failing, or p for working")
-        if guess := misspelling(heading(cell), QUANTITIES):
+        if not quantity_of(cell) and (guess := misspelling(heading(cell), QUANTITIES)):
             return row.place.error(f"{cause}; is {quoted(cell)} meant to be {guess!r}?")
     return row.place.error(cause)

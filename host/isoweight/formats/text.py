@@ -33,6 +33,8 @@ _PACKED = {
 _COMPRESSED = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bz2>BZh[1-9]1AY&SY)")
 _SHEET = re.compile(r"(.+?\.xls[xm])#(.+)", re.I)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+# As it comes when it is copied from a page of Markdown.
+_FENCED = re.compile(r"(\s*+)```[^\n]*+(\n.*\n)```\s*", re.S)
 _PUNCTUATION = set("–—‘’“”„«»…°±×·§№µ€")
 
 
@@ -142,6 +144,8 @@ def _text(data: bytes, file: str, encoding: str | None, notices: list[str]) -> T
             raise InputError(f"this is {advice}", file=file)
     content = _decode(data, file, encoding, notices).lstrip("\ufeff").rstrip("\x1a")
     content = re.sub("\r+\n|\r", "\n", content) if "\r" in content else content
+    if fenced := _FENCED.fullmatch(content):
+        content = f"{fenced[1]}{fenced[2]}"
     text = Text(file, unicodedata.normalize("NFC", content))
     if "\0" in text.content:
         raise text.place(text.content.index("\0")).error("not a text file: it has a zero byte")

@@ -95,6 +95,8 @@ def test_other_code_pages_are_named_or_declared(write, model, figures, refusal):
         ("name,MTBF, years\na,5", -math.expm1(-100 / 43800)),
         ("name,MTBF,Unit of measure\na,5,years", -math.expm1(-100 / 43800)),
         ("name,MTBF\n,years\na,5", -math.expm1(-100 / 43800)),
+        ("name,MTBF (h),Length,Note\n,h,km,-\na,1000,2", 1 - math.exp(-0.1)),
+        ("```csv\nname,q\n,-\na,0.25\n```\n", 0.25),
         ("name,MTBF\na,5 y", -math.expm1(-100 / 43800)),
         ("name,rate,Unit\na,500,FIT", -math.expm1(-5e-5)),
         ("name,rate,Rate units\na,5,1e-6/h", -math.expm1(-5e-4)),
@@ -151,6 +153,11 @@ def test_a_mistake_has_its_line_and_cause(write, model, refusal, text, line, wor
 def test_figures_that_are_passed_over_get_a_notice(write, model):
     table = write("t.csv", "name,Qty,MTBF,Exposure,Note\na,4,1000,8,spare")
     assert "no use is made of 'Qty', 'Exposure':" in load(model, probabilities=table).notices[0]
+
+
+def test_a_missing_law_beside_other_figures_gets_a_notice(write, model):
+    table = write("t.csv", "name,q,coverage\na,#N/A,0.99")
+    assert "no q is given for 'a'" in load(model, probabilities=table).notices[0]
 
 
 def test_files_that_cannot_be_read(tmp_path, refusal):

@@ -187,4 +187,6 @@ def _misshapen(row: Row, sheet: Sheet) -> str:
     advice = "begin a comment with #, and quote a name with spaces"
     if sheet.delimiter != " ":
         advice = "for other columns, add a header with source and target"
+    if len(row.cells) > 3 and abs(len(row.cells) - len(sheet.rows)) < 3:
+        advice += ". A matrix is a square of numbers, with the same names on top and at the left"
     return f"{_SHAPE}, but this row has {len(row.cells)} fields; {advice}"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 from isoweight.formats.columns import FigureColumns, is_blank
 from isoweight.formats.headings import quantity_of
@@ -24,15 +25,24 @@ Entries = dict[tuple[int, int], tuple[str, Place]]
 
 def as_matrix(rows: Sequence[Row], delimiter: str) -> Network | None:
     """The network, if these rows are a square of numbers, with or without the nodes' names."""
+    titles = takewhile(lambda x: len(x.cells) == 1 and _value(x.cells[0]) is None, rows)
+    rows = rows[len(list(titles)) :]
+    n = len(rows)
+    widest = max((len(row.cells) for row in rows[:_TITLE_ROWS]), default=0)
+    if n * n > limits.CELLS and widest >= n - _TITLE_ROWS - 1:
+        raise rows[0].place.error(f"a matrix of more cells than the limit of {limits.CELLS:,}")
+    square = n > 1 and all(len(x.cells) <= n <= max(len(x.cells), x.width) for x in rows)
+    # With a blank diagonal, the first row and column would pass for names.
+    blank = square and all(is_blank(row.cell(i)) for i, row in enumerate(rows))
+    if blank and _is_matrix(rows, strictly=True) and set(rows[0].cells[1:]) <= {"0", "1", ""}:
+        return _from_square([str(i) for i in range(n)], rows, None, delimiter)
     for start, header in enumerate(rows[:_TITLE_ROWS]):
-        n = len(rows) - start - 1
-        if n > 1 and len(header.cells) - n in (0, 1):
+        if (size := n - start - 1) > 1 and len(header.cells) - size in (0, 1):
             body = rows[start + 1 :]
             narrow = max(len(row.cells) for row in body) <= _LIST_WIDTH
             if not (narrow and start) and (found := _named(header, body, narrow, delimiter)):
                 return found
-    n = len(rows)
-    if n > 1 and all(len(row.cells) == n for row in rows):
+    if square:
         binary = n == _LIST_WIDTH and all(_value(x) in (0, 1) for row in rows for x in row.cells)
         if _is_matrix(rows, strictly=n <= _LIST_WIDTH and not binary):
             return _from_square([str(i) for i in range(n)], rows, None, delimiter)
@@ -44,11 +54,16 @@ def as_matrix(rows: Sequence[Row], delimiter: str) -> Network | None:
 
 def _named(header: Row, body: Sequence[Row], narrow: bool, delimiter: str) -> Network | None:
     """With the same names along the top and down the side."""
-    names = header.cells[-len(body) :]
+    columns = {name.casefold(): i for i, name in enumerate(header.cells[-len(body) :], 1)}
+    names = [row.cell(0) for row in body]
     corner = header.cells[0] if len(header.cells) > len(body) else ""
-    if names != [row.cell(0) for row in body] or re.match(r"[\d.]", corner):
+    order = list(range(1, len(body) + 1))
+    if names != header.cells[-len(body) :]:
+        order = [] if narrow else [columns.get(name.casefold(), 0) for name in names]
+    distinct = len(set(names)) == len(set(order) - {0}) == len(body)
+    if not distinct or re.match(r"[\d.]", corner) or any(x.cells[len(body) + 1 :] for x in body):
         return None
-    square = [row._replace(cells=row.cells[1:]) for row in body]
+    square = [row._replace(cells=[row.cell(i) for i in order]) for row in body]
     if not _is_matrix(square, strictly=narrow):
         return None
     figure = header._replace(cells=[corner]) if quantity_of(corner) else None
@@ -69,8 +84,6 @@ def _is_matrix(rows: Sequence[Row], strictly: bool) -> bool:
     n = len(rows)
     if any(len(row.cells) > n for row in rows):
         return False
-    if n * n > limits.CELLS:
-        raise rows[0].place.error(f"more cells than the limit of {limits.CELLS:,}")
     values = [[_value(row.cell(j)) for j in range(n)] for row in rows]
     if any(None in row for row in values) or not any(map(any, values)):
         return False
