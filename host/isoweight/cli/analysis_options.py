@@ -45,8 +45,8 @@ rows = click.option(
 minimum = click.option("--minimum", metavar="S", help="The least performance that will do, in all.")
 times = click.option(
     "--times",
-    metavar="HOURS",
-    help="A list such as 10,100,1000, or FIRST:LAST:STEP.  "
+    metavar="TIMES",
+    help="A list such as 10,100,1y, or FIRST:LAST:STEP.  "
     "[default: from 0.01 to 10 times the mission]",
 )
 
@@ -54,12 +54,17 @@ times = click.option(
 def parse_times(text: str | None) -> list[float] | None:
     if text is None:
         return None
+    from isoweight.formats.units import hours
+
     try:
         if ":" not in text:
-            return [float(item) for item in text.split(",")]
-        first, last, step = map(float, text.split(":"))
-    except ValueError:
-        raise InputError(f"--times: {quoted(text)} is neither a list nor FIRST:LAST:STEP") from None
+            return [hours(item) for item in text.split(",")]
+        first, last, step = map(hours, text.split(":"))
+    except ValueError as error:
+        why = f": {error}" * isinstance(error, InputError)
+        raise InputError(
+            f"--times: {quoted(text)} is neither a list nor FIRST:LAST:STEP{why}"
+        ) from None
     if not (step > 0 and 0 <= (last - first) / step < _MOST_STEPS):
         raise InputError(f"--times: {quoted(text)} must go up, in under {_MOST_STEPS:,} steps")
     steps = range(int((last - first) / step + 1e-9) + 1)

@@ -32,7 +32,7 @@ def rel_error(default: float | None = None) -> Any:
     """With no default, --samples switches this limit off."""
     shown = default or f"{goal.DEFAULT_REL_ERROR}, or none with --samples"
     text = f"Stop sampling at this half-width over the estimate.  [default: {shown}]"
-    return click.option("--rel-error", type=float, default=default, metavar="E", help=text)
+    return click.option("--rel-error", type=Probability(), default=default, metavar="E", help=text)
 
 
 def max_seconds(default: float = goal.DEFAULT_MAX_SECONDS, *, unless_samples: bool = False) -> Any:

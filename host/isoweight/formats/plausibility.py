@@ -19,7 +19,7 @@ def implausible(system: System, time: float | None = None) -> list[str]:
     hours = system.time if time is None else time
     design = system.design
     parts = parts_of(system)
-    notices = [*_certain(parts, hours), *_mostly_down(parts, system.notation)]
+    notices = implausible_figures(parts, hours, system.notation)
     if slow := [x.name for x in parts if x.mttr and _rate(x) * x.mttr >= 1]:
         notices.append(f"{listed(slow)}: repair takes longer than failure does; check the units")
     if low := [part.name for part in parts if part.coverage < 0.5]:
@@ -35,6 +35,10 @@ def implausible(system: System, time: float | None = None) -> list[str]:
                 "models of common cause are meant for small ones, and understate a larger one"
             )
     return notices
+
+
+def implausible_figures(parts: list[Part], hours: float | None, notation: str = "") -> list[str]:
+    return [*_certain(parts, hours), *_mostly_down(parts, notation)]
 
 
 def reviewed_at(system: System, time: float) -> System:

@@ -23,6 +23,7 @@ from isoweight.core.result import Figure, Finding, Progress
 from isoweight.estimators.run import RunState
 from isoweight.formats.hierarchy_file import read_hierarchy
 from isoweight.formats.loading import fixed_law
+from isoweight.formats.plausibility import implausible_figures
 from isoweight.formats.request import Request
 from isoweight.formats.table import read_table
 from isoweight.hierarchy.packets import packet_table
@@ -30,6 +31,7 @@ from isoweight.hierarchy.plan import MeshTooLarge, PacketBudget, PacketPlan, liv
 from isoweight.hierarchy.result import Reach
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.support.messages import argument
+from isoweight_models.systems.design import Part
 from isoweight_models.systems.hierarchy import Hierarchy
 
 DEFAULT_SAMPLES = 100_000
@@ -49,6 +51,7 @@ def load_hierarchy(
     q: float | None = None,
     probabilities: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
+    extra_rows: bool = False,
 ) -> Hierarchy:
     """Read a hierarchy file.
 
@@ -57,6 +60,7 @@ def load_hierarchy(
         q: The failure probability of each element that the file gives none.
         probabilities: A table of laws by name, which take the place of the file's.
         encoding: The files' encoding, if it is not UTF-8.
+        extra_rows: Whether the table may have rows for elements that the hierarchy lacks.
 
     Returns:
         The network, ready for `analyse`.
@@ -64,11 +68,14 @@ def load_hierarchy(
     Raises:
         InputError: A file or an argument is wrong. The message has the file, line and cause.
     """
-    request = Request(default=fixed_law(argument("q"), q), encoding=encoding)
+    request = Request(default=fixed_law(argument("q"), q), encoding=encoding, extra_rows=extra_rows)
     text = request.read(Path(path))
     if probabilities is not None:
-        request.table = read_table(request.read(Path(probabilities)), request.notices)
-    return replace(read_hierarchy(text, request), files=tuple(request.files.items()))
+        request.table = read_table(request.read(Path(probabilities)), request.notices, extra_rows)
+    found = read_hierarchy(text, request)
+    parts = [Part(element.name, element.law) for element in found.elements]
+    notices = (*found.notices, *implausible_figures(parts, found.time))
+    return replace(found, notices=notices, files=tuple(request.files.items()))
 
 
 def analyse(

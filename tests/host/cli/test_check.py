@@ -38,4 +38,4 @@ def test_bad_input_exits_with_2(tmp_path):
     path.write_text("a b 0.1\nb c 7")
     result = run(path)
     assert (result.exit_code, result.stdout) == (2, "")
-    assert result.stderr == f"error: {path}:2: q must be from 0 to 1, not 7\n"
+    assert result.stderr.startswith(f"error: {path}:2: q must be from 0 to 1, not 7; a first line")

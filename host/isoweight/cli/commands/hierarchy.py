@@ -26,7 +26,10 @@ from isoweight.core import goal
 @click.option(
     "--q", type=Probability(), metavar="P", help="Failure probability where an element has none."
 )
-@click.option("--probabilities", metavar="CSV", help="A table of elements that overrides the file.")
+@click.option(
+    "--probabilities", metavar="TABLE", help="A table of elements that overrides the file."
+)
+@click.option("--extra-rows", is_flag=True, help="Pass over its rows for other elements.")
 @run_options.encoding
 @run_options.method()
 @run_options.samples("For a sampled distribution.", 100_000)
@@ -48,7 +51,7 @@ def command(file: str, times: str | None, quiet: bool, **options: Any) -> None:
     from isoweight.hierarchy.presentation import document, inputs
 
     output = Output.take(options)
-    reading = {name: options.pop(name) for name in ("q", "probabilities", "encoding")}
+    reading = {name: options.pop(name) for name in ("q", "probabilities", "encoding", "extra_rows")}
     hierarchy = load_hierarchy(file, **reading)
     show_notices(hierarchy.notices)
     with progress_display(quiet) as progress:
