@@ -15,12 +15,13 @@ from isoweight_boards.sizing import (
     pipelining_for,
 )
 from isoweight_boards.toolchain import Usage
-from isoweight_boards.top import fast_hz
+from isoweight_hdl.device.board_top import fast_hz
 from isoweight_hdl.device.top import Contents
+from isoweight_hdl.device.uart import LEAST_CLOCKS
 from isoweight_models.core_limits import check_whole
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.logic.circuit import Circuit
-from isoweight_models.protocol import BAUD, Core
+from isoweight_models.protocol import Core
 from isoweight_models.support.messages import argument
 
 # The UART needs 24 MHz, and every PLL has a setting from there to 25.
@@ -29,7 +30,9 @@ _CLOCKS_MHZ = (25, 270)
 _NEAR_MISS = 0.93
 _SEEDS = 3
 _SLOWER = 0.97
-_UART_CLOCKS = 8
+_BAUDS = (19_200, 12_000_000)
+# The UART bears 3%, and its own rate is right to 0.5%.
+_BAUD_ERROR = 0.02
 # Holds enough requests to ride out a USB bridge's delay.
 _QUEUE = 2048
 
@@ -51,6 +54,7 @@ def build_bitstream(
     weights: bool = True,
     delay_weight: int | None = None,
     clock_mhz: float | None = None,
+    baud: int | None = None,
     seed: int = 1,
     announce: Announce = lambda step: None,
 ) -> Bitstream:
@@ -64,6 +68,7 @@ def build_bitstream(
         weights=weights,
         delay_weight=delay_weight,
         clock_mhz=clock_mhz,
+        baud=baud,
     )
     # The estimate is trusted only where it leaves no doubt, to spare a long synthesis.
     size = estimate_size(board, contents)
@@ -97,6 +102,7 @@ def plan_contents(
     weights: bool = True,
     delay_weight: int | None = None,
     clock_mhz: float | None = None,
+    baud: int | None = None,
 ) -> Contents:
     """What a build tries first. A delay generator in `cores` takes any weight by default."""
     low, high = _CLOCKS_MHZ
@@ -113,7 +119,7 @@ def plan_contents(
         delay_weight=delay_weight,
         pipelining=pipelining_for(board, circuit),
         least_queue=_QUEUE,
-        baud=BAUD,
+        baud=_checked_baud(board, board.baud if baud is None else baud),
     )
     if cores is None:
         weight = delay_weight or default_delay_weight(board, contents.n)
@@ -125,14 +131,30 @@ def plan_contents(
     return _clocked(board, contents, clock_mhz)
 
 
+def _checked_baud(board: Board, baud: int) -> int:
+    check_whole(argument("baud"), baud, *_BAUDS)
+    if board.bridge and abs((near := board.bridge.nearest_baud(baud)) / baud - 1) > _BAUD_ERROR:
+        raise InputError(
+            f"the {board.title}'s USB bridge can't run at {baud} baud. "
+            f"The nearest is {argument('baud', round(near))}"
+        )
+    return baud
+
+
 def _clocked(board: Board, contents: Contents, mhz: float | None) -> Contents:
     """The lanes get the PLL's clock, and the link the fastest whole part that it can take."""
+    hz = board.pll_setting(
+        (mhz or (board.clock_mhz if contents.lanes else board.link_mhz)) * 1e6
+    ).hz
+    if hz < (least := LEAST_CLOCKS * contents.baud):
+        raise InputError(
+            f"{contents.baud} baud needs a clock of {least / 1e6:g} MHz or more, not "
+            f"{hz / 1e6:g}. Lower {argument('baud')}, or raise {argument('clock_mhz')}"
+        )
     if not contents.lanes:
-        hz = board.pll_setting((mhz or board.link_mhz) * 1e6).hz
         return replace(contents, clock_hz=round(hz), lane_hz=0)
-    hz = board.pll_setting((mhz or board.clock_mhz) * 1e6).hz
-    divisor = min(math.ceil(hz / (board.link_mhz * 1e6)), int(hz / (_UART_CLOCKS * contents.baud)))
-    return replace(contents, clock_hz=round(hz / max(1, divisor)), lane_hz=round(hz))
+    divisor = min(math.ceil(hz / (board.link_mhz * 1e6)), int(hz / least))
+    return replace(contents, clock_hz=round(hz / divisor), lane_hz=round(hz))
 
 
 def _best_placement(

@@ -11,7 +11,8 @@ from isoweight_boards import toolchain
 from isoweight_boards.board import Board
 from isoweight_boards.families import Family
 from isoweight_boards.toolchain import Usage
-from isoweight_boards.top import LINK_CLOCK, Chip, fast_hz, link_divisor
+from isoweight_boards.top import PLL_CLOCK, Chip
+from isoweight_hdl.device.board_top import LINK_CLOCK, fast_hz, link_divisor
 from isoweight_hdl.device.top import Contents
 from isoweight_hdl.tools.cache import cached
 from isoweight_models.errors import ToolError
@@ -56,7 +57,7 @@ def _hints(family: Family, contents: Contents) -> list[str]:
 def implement(board: Board, contents: Contents, seed: int, announce: Announce) -> RoutedDesign:
     """`announce` is told of each slow step that the cache doesn't spare."""
     family, platform = board.family, board.platform()
-    yosys, nextpnr, packer = map(toolchain.find, ("yosys", f"nextpnr-{family.name}", family.packer))
+    yosys, nextpnr, packer = map(toolchain.find, ("yosys", family.placer, family.packer))
     files = platform.prepare(Chip(board, contents), "top").files
     design = _SOURCE_PLACE.sub("", files["top.il"])
     constraints = f"top.{family.constraints}"
@@ -72,18 +73,22 @@ def implement(board: Board, contents: Contents, seed: int, announce: Announce) -
     netlist = cached("netlists", [design, script, yosys.version], synthesise)
     bitstream = f"top.{family.bitstream}"
     arguments = [
-        *family.chip(platform),
-        *("--json", "top.json", f"--{family.constraints}", constraints),
-        *(f"--{family.routed}", "top.routed", "--report", "report.json"),
+        *family.placing(platform),
+        *("--json", "top.json", "--report", "report.json"),
         *("--seed", str(seed), "--timing-allow-fail"),
-        # For the divided clock. nextpnr works out the PLL's by itself.
-        *("--freq", f"{contents.clock_hz / 1e6:g}"),
+        *("--freq", f"{contents.clock_hz / 1e6:g}"),  # for the divided clock
     ]
+    inputs = {constraints: files[constraints]}
+    if not family.derives_clocks:
+        period = f"{1e9 / fast_hz(contents):.3f}"
+        inputs["top.sdc"] = f"create_clock -period {period} [get_nets {PLL_CLOCK}]\n"
+        arguments += ["--sdc", "top.sdc"]
 
     def place(folder: Path) -> None:
         announce(f"placing and routing with seed {seed}")
         shutil.copyfile(netlist / "top.json", folder / "top.json")
-        (folder / constraints).write_text(files[constraints])
+        for name, text in inputs.items():
+            (folder / name).write_text(text)
         try:
             nextpnr.run(arguments, folder)
         except ToolError:
@@ -96,14 +101,14 @@ def implement(board: Board, contents: Contents, seed: int, announce: Announce) -
             report = toolchain.read_report(folder / "report.json")
             usage, fmax = dict(report.utilisation), _lanes_fmax(report.fmax_mhz, contents)
             if fmax * 1e6 >= fast_hz(contents):
-                packer.run(["top.routed", bitstream], folder)
+                packer.run([*family.packing(platform), bitstream], folder)
         for bulky in ("top.json", "top.routed"):
             (folder / bulky).unlink(missing_ok=True)
         summary = {"fmax_mhz": fmax, "utilisation": {x: asdict(usage[x]) for x in usage}}
         (folder / "summary.json").write_text(json.dumps(summary))
 
     tools = [nextpnr.version, packer.version]
-    folder = cached("bitstreams", [netlist.name, files[constraints], *arguments, *tools], place)
+    folder = cached("bitstreams", [netlist.name, *inputs.values(), *arguments, *tools], place)
     summary = json.loads((folder / "summary.json").read_text())
     return RoutedDesign(
         folder,

@@ -23,6 +23,10 @@ _PACKAGES = {
 }
 
 
+# One build of nextpnr's newest back end may serve several makers' chips.
+_OTHER_NAMES = {"nextpnr-himbaechel-gowin": "nextpnr-himbaechel"}
+
+
 def _package(tool: str) -> str:
     return _PACKAGES.get(tool, f"yowasp-{tool}")
 
@@ -89,6 +93,7 @@ def find(name: str) -> Tool:
         # This environment's scripts need not be on PATH.
         path = (
             shutil.which(name)
+            or shutil.which(_OTHER_NAMES.get(name, name))
             or shutil.which(name, path=sysconfig.get_path("scripts"))
             or shutil.which(f"yowasp-{name}", path=sysconfig.get_path("scripts"))
             or shutil.which(f"yowasp-{name}")

@@ -1,133 +1,64 @@
-"""What goes on a board: the device behind a UART, with its clocks, reset and activity LED."""
+"""The device on a board's pins, clocked by its PLL."""
 
-# mypy: disable-error-code="valid-type"
-
+from functools import cache
 from typing import Any
 
-from amaranth import ClockDomain, ClockSignal, DomainRenamer, Elaboratable, Module, Signal, Value
-from amaranth.lib import io, wiring
-from amaranth.lib.cdc import FFSynchronizer
-from amaranth.lib.fifo import SyncFIFOBuffered
-from amaranth.lib.wiring import In, Out
+from amaranth import ClockDomain, Elaboratable, Module, Signal
+from amaranth.lib import io
 
 from isoweight_boards.board import Board
-from isoweight_hdl.device.top import Contents, Device
-from isoweight_hdl.device.uart import Uart
-from isoweight_models import protocol
+from isoweight_hdl.device.board_top import BoardTop, fast_hz
+from isoweight_hdl.device.top import Contents
 
-LINK_CLOCK = "link_clock"
-"""The name of the divided clock's net."""
-_RESET_CLOCKS = 256
-_LED_SECONDS = 0.03
+PLL_CLOCK = "clk"
+"""The name of the PLL's output net."""
 
 
-def fast_hz(contents: Contents) -> int:
-    """The PLL's rate."""
-    return contents.lane_hz or contents.clock_hz
+def board_pins(board: Board, platform: Any) -> dict[str, Any]:
+    """Requests the ports that a `Chip` uses. Those that the board lists are under their paths."""
 
+    @cache
+    def resource(name: str) -> Any:
+        return platform.request(name, 0, dir="-")
 
-def link_divisor(contents: Contents) -> int:
-    return round(fast_hz(contents) / contents.clock_hz)
+    def port(path: str) -> Any:
+        name, _, part = path.partition(".")
+        return getattr(resource(name), part) if part else resource(name)
 
-
-class BoardTop(wiring.Component):
-    """All of a board's logic but its PLL and its pins' buffers.
-
-    Its clock is the lanes'. The link, and the rest of the device, run on that clock divided. It is
-    in reset from power-up, and whenever `hold` is high, until 256 of the link's clocks after that.
-
-    Parameters:
-        contents: The device's. Its `lane_hz` must be a multiple of its `clock_hz`, or 0.
-
-    Members:
-        rx, tx: The UART's lines. `rx` may change at any time.
-        hold: Keeps it in reset. It may change at any time.
-        led: Lit while bytes pass either way.
-    """
-
-    rx: In(1, init=1)
-    tx: Out(1)
-    hold: In(1)
-    led: Out(1)
-
-    def __init__(self, contents: Contents) -> None:
-        self._contents = contents
-        super().__init__()
-
-    def elaborate(self, platform: Any) -> Module:
-        m, contents = Module(), self._contents
-        m.domains.link = link = ClockDomain()
-        m.domains.lanes = lanes = ClockDomain()
-        m.d.comb += [lanes.clk.eq(ClockSignal()), link.clk.eq(self._link_clock(m))]
-
-        held = Signal()
-        waited = Signal(range(_RESET_CLOCKS + 1), reset_less=True)
-        reset = Signal(init=1, reset_less=True)
-        m.submodules.synchroniser = FFSynchronizer(self.hold, held, o_domain="link")
-        m.d.link += [waited.eq(waited + ~waited[-1]), reset.eq(~waited[-1])]
-        with m.If(held):
-            m.d.link += waited.eq(0)
-        m.d.comb += link.rst.eq(reset)
-        m.submodules.lane_reset = FFSynchronizer(
-            reset, lanes.rst, o_domain="lanes", init=1, stages=3
-        )
-
-        m.submodules.logic = DomainRenamer("link")(logic := Module())
-        logic.submodules.uart = uart = Uart(clock_hz=contents.clock_hz, baud=contents.baud)
-        logic.submodules.device = device = Device(contents, array_domain="lanes")
-        depth = protocol.send_queue_bytes(contents.n)
-        logic.submodules.queue = queue = SyncFIFOBuffered(width=8, depth=depth)
-        wiring.connect(m, uart.received, device.rx)
-        wiring.connect(m, device.tx, queue.w_stream)
-        wiring.connect(m, queue.r_stream, uart.sending)
-        m.d.comb += [uart.rx.eq(self.rx), self.tx.eq(uart.tx)]
-
-        glow = Signal(int(_LED_SECONDS * contents.clock_hz).bit_length() + 1, reset_less=True)
-        m.d.comb += self.led.eq(glow[-1])
-        m.d.link += glow.eq(glow - glow[-1])
-        with m.If(uart.received.valid | ~uart.tx):
-            m.d.link += glow.eq(-1)
-        return m
-
-    def _link_clock(self, m: Module) -> Value:
-        divisor = link_divisor(self._contents)
-        if divisor == 1:
-            return ClockSignal()
-        phase = Signal(range(divisor), reset_less=True)
-        clock = Signal(name=LINK_CLOCK, reset_less=True)
-        m.d.sync += [phase.eq(phase + 1), clock.eq(phase < divisor // 2)]
-        with m.If(phase >= divisor - 1):
-            m.d.sync += phase.eq(0)
-        return clock
+    paths = {"oscillator": platform.default_clk, "rx": "uart.rx", "tx": "uart.tx"}
+    paths |= {"button": board.button} if board.button else {}
+    paths |= {"led": "led"} if ("led", 0) in platform.resources else {}
+    paths |= {path: path for path in (*board.driven_high, *board.released)}
+    return {name: port(path) for name, path in paths.items()}
 
 
 class Chip(Elaboratable):
-    """A `BoardTop` on the board's pins, clocked by its PLL."""
+    """A `BoardTop`, with the PLL and the pins' buffers."""
 
     def __init__(self, board: Board, contents: Contents) -> None:
         self._board, self._contents = board, contents
 
     def elaborate(self, platform: Any) -> Module:
-        m, board = Module(), self._board
+        m, board, ports = Module(), self._board, board_pins(self._board, platform)
         m.domains.sync = sync = ClockDomain(reset_less=True)
         m.submodules.top = top = BoardTop(self._contents)
 
-        def pin(name: str, direction: str, port: Any) -> Any:
-            m.submodules[name] = buffer = io.Buffer(direction, port)
-            return buffer.i if direction == "i" else buffer.o
+        def pin(name: str, direction: str) -> io.Buffer:
+            m.submodules[name.replace(".", "_")] = buffer = io.Buffer(direction, ports[name])
+            return buffer
 
-        oscillator = platform.request(platform.default_clk, dir="-")
-        reference = oscillator.io if board.pll_on_pad else pin("oscillator", "i", oscillator)
+        reference = ports["oscillator"].io if board.pll_on_pad else pin("oscillator", "i").i
         locked = Signal()
         setting = board.pll_setting(fast_hz(self._contents))
-        m.submodules.pll = board.family.pll(setting, reference, sync.clk, locked)
+        m.submodules.pll = board.family.pll(setting, platform, reference, sync.clk, locked)
 
-        uart = platform.request("uart", 0, dir="-")
-        pressed = pin("button", "i", platform.request(board.button, dir="-")) if board.button else 0
         m.d.comb += [
-            top.hold.eq(~locked | pressed),
-            top.rx.eq(pin("rx", "i", uart.rx)),
-            pin("tx", "o", uart.tx).eq(top.tx),
-            pin("led", "o", platform.request("led", 0, dir="-")).eq(top.led),
+            top.hold.eq(~locked | (pin("button", "i").i if board.button else 0)),
+            top.rx.eq(pin("rx", "i").i),
+            pin("tx", "o").o.eq(top.tx),
+            *(pin(path, "o").o.eq(-1) for path in board.driven_high),
+            *(pin(path, "o").oe.eq(0) for path in board.released),
         ]
+        if "led" in ports:
+            m.d.comb += pin("led", "o").o.eq(top.led)
         return m

@@ -15,9 +15,15 @@ class Bridge(NamedTuple):
     vendor: int
     product: int
     interface: int = 0
+    fastest: int = 3_000_000
+
+    def nearest_baud(self, baud: int) -> float:
+        """An FTDI bridge divides its fastest rate by 1, by 1.5, or by any eighths from 2."""
+        divisors = (1, 1.5, max(2, round(8 * self.fastest / baud) / 8))
+        return min((self.fastest / x for x in divisors), key=lambda rate: abs(rate - baud))
 
 
-FT2232H = Bridge(0x0403, 0x6010, 1)
+FT2232H = Bridge(0x0403, 0x6010, 1, 12_000_000)
 """Interface 0 is the programmer. The Tang Nanos' bridges imitate this chip."""
 FT231X = Bridge(0x0403, 0x6015)
 BRIDGES = (FT2232H, FT231X)

@@ -14,7 +14,7 @@ from isoweight.core.display import Displayed
 from isoweight.core.files import replacing, write_text
 from isoweight_models.core_limits import MAX_CELLS, check_seed
 from isoweight_models.errors import InputError
-from isoweight_models.protocol import VERSION, Core
+from isoweight_models.protocol import BAUD, VERSION, Core
 from isoweight_models.support.messages import argument
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ class BoardInfo:
     logic_cells: int
     ram_blocks: int
     programmer: str
+    baud: int = BAUD
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Build(Displayed):
     structure: str | None
     delay_weight: int = 0
     collapsed: bool = False
+    baud: int = BAUD
 
     @property
     def vectors_per_second(self) -> float:
@@ -89,14 +91,16 @@ def list_boards() -> list[BoardInfo]:
     from isoweight_boards.catalogue import all_boards
 
     return [
-        BoardInfo(x.name, x.title, x.clock_mhz, x.logic_cells, x.ram_blocks, x.programmer[0])
+        BoardInfo(
+            x.name, x.title, x.clock_mhz, x.logic_cells, x.ram_blocks, x.programmer[0], x.baud
+        )
         for x in all_boards()
     ]
 
 
 def build(
     system: System,
-    board: str,
+    board: str | os.PathLike[str],
     *,
     lanes: int | None = None,
     cores: Iterable[str] | None = None,
@@ -104,6 +108,7 @@ def build(
     delay_weight: int | None = None,
     collapse: bool | None = None,
     clock_mhz: float | None = None,
+    baud: int | None = None,
     seed: int = 1,
     output: str | os.PathLike[str] | None = None,
     announce: Callable[[str], None] = lambda step: None,
@@ -112,7 +117,7 @@ def build(
 
     Args:
         system: The model whose structure the lanes judge.
-        board: A name from `list_boards`.
+        board: A name from `list_boards`, or a Python file that describes a board. That is run.
         lanes: How many masks to judge in a clock. By default, as many as fit. 0 only streams.
         cores: The generators to include, of "shift", "mixing", "delay" and "conditional".
         weights: Whether the lanes serve unequal probabilities, and the further analyses.
@@ -121,6 +126,7 @@ def build(
         collapse: Build for the hard part alone, and leave the other modules to the host. By
             default, only if no lane of the whole would fit.
         clock_mhz: The lanes' clock. By default the board's, or less if the design can't meet it.
+        baud: The UART's rate. By default the board's.
         seed: The placer's seed.
         output: A file to copy the bitstream to. Otherwise it stays in the cache.
         announce: Called with the name of each slow step.
@@ -132,8 +138,9 @@ def build(
         ToolError: It doesn't fit or misses timing. The message says what to change.
     """
     from isoweight_boards.build import build_bitstream, plan_contents
-    from isoweight_boards.catalogue import find_board
+    from isoweight_boards.catalogue import board_key, find_board
 
+    board = os.fspath(board)
     if output is not None and (Path(output).is_dir() or not Path(output).parent.is_dir()):
         raise InputError("cannot write: name a file in a folder that exists", file=str(output))
     target = find_board(board)
@@ -150,14 +157,16 @@ def build(
         weights=weights,
         delay_weight=delay_weight,
         clock_mhz=clock_mhz,
+        baud=baud,
         seed=seed,
         announce=announce,
     )
     if output is not None:
         with replacing(output) as file:
             file.write(made.path.read_bytes())
+    key = board_key(board)
     with suppress(InputError):  # a read-only cache still serves what it holds
-        write_text(_latest_file(), json.dumps(_latest_without(board) | {board: str(made.path)}))
+        write_text(_latest_file(), json.dumps(_latest_without(key) | {key: str(made.path)}))
     identity = made.contents.identity
     return Build(
         board=board,
@@ -172,30 +181,39 @@ def build(
         structure=identity.digest.hex() or None,
         delay_weight=identity.delay_weight,
         collapsed=circuit is not system.circuit,
+        baud=identity.baud,
     )
 
 
 def flash(
     bitstream: str | os.PathLike[str] | None = None,
-    board: str | None = None,
+    board: str | os.PathLike[str] | None = None,
     *,
+    port: str | None = None,
     dry_run: bool = False,
 ) -> list[str]:
     """Load a bitstream onto a board.
 
     Args:
         bitstream: Its file. By default, the one built last.
-        board: A name from `list_boards`. It is needed with a `bitstream`.
+        board: A name from `list_boards`, or a board's file. It is needed with a `bitstream`.
+        port: Which of several attached boards: its serial port, or its USB serial number.
         dry_run: Don't run the programmer.
 
     Returns:
         The programmer's command.
+
+    Raises:
+        InputError: The bitstream is for another chip, or it isn't clear which board is meant.
+        ToolError: The programmer is missing or failed.
+        DeviceError: The programmer ran, and the FPGA didn't start.
     """
-    from isoweight_boards.catalogue import find_board
+    from isoweight_boards.catalogue import board_key, find_board
     from isoweight_boards.flash import flash_bitstream, flash_command
 
     if board is not None:
-        find_board(board)
+        find_board(os.fspath(board))
+        board = board_key(os.fspath(board))
     elif bitstream is not None:
         raise InputError(f"give {argument('board')}, to say which programmer to use")
     if bitstream is None:
@@ -205,7 +223,8 @@ def flash(
             which = f" for {board}" if board else ""
             raise InputError(f"nothing has been built{which}: run `isoweight board build` first")
         bitstream = latest[board]
-    return (flash_command if dry_run else flash_bitstream)(find_board(str(board)), Path(bitstream))
+    run = flash_command if dry_run else flash_bitstream
+    return run(find_board(str(board)), Path(bitstream), port)
 
 
 def server(
@@ -241,7 +260,7 @@ def check(source: str, system: System | None = None, *, seed: int = 0) -> Checku
     """Compare a device with the golden references.
 
     Args:
-        source: A serial port, a pyserial URL, or "sim".
+        source: A serial port, a pyserial URL, "auto" to find the attached board, or "sim".
         system: The model that it was built for. Without one, the lanes are not tested.
         seed: Chooses the masks to try.
 
@@ -274,7 +293,7 @@ def check(source: str, system: System | None = None, *, seed: int = 0) -> Checku
             except WrongAnswer as error:
                 failed[name] = str(error)
     return Checkup(
-        source=source,
+        source=driver.link.port.name,
         components=identity.n,
         cores=tuple(core.label for core in identity.cores),
         lanes=identity.lanes,

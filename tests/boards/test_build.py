@@ -1,22 +1,22 @@
 import json
 import re
-import stat
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
+from board_rig import board_command, script
 from device_rig import neighbours_circuit
+from usb_rig import plug_in
 
 import isoweight
 from isoweight import boards
-from isoweight.cli import main
 from isoweight_boards import build, toolchain
 from isoweight_boards.build import build_bitstream, plan_contents
 from isoweight_boards.catalogue import all_boards, find_board
 from isoweight_boards.flow import RoutedDesign
 from isoweight_boards.sizing import estimate_size
 from isoweight_boards.toolchain import Usage
-from isoweight_models.errors import InputError, ToolError
+from isoweight_boards.top import Chip
+from isoweight_models.errors import ToolError
 from isoweight_models.protocol import Core
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -24,26 +24,17 @@ SUBSTATION = str(EXAMPLES / "substation.toml")
 SMALL = neighbours_circuit(9)
 
 
-def script(path, text):
-    path.write_text(f"#!/bin/sh\n{text}\n")
-    path.chmod(path.stat().st_mode | stat.S_IXUSR)
-    return path
-
-
-def board_command(*arguments):
-    return CliRunner().invoke(main, ["board", *map(str, arguments)])
-
-
 @pytest.mark.verify
 @pytest.mark.parametrize(
     ("board", "model", "options"),
     [
-        ("icebreaker", SUBSTATION, ["--lanes", 1]),
         ("hx8k", EXAMPLES / "k2-8.toml", ["--lanes", 1, "--cores", "mixing"]),
-        ("ulx3s", EXAMPLES / "k2-8.toml", ["--lanes", 1, "--cores", "mixing"]),
+        ("ulx3s-25f", EXAMPLES / "k2-8.toml", ["--lanes", 1, "--cores", "mixing"]),
+        ("tangnano9k", EXAMPLES / "k2-8.toml", ["--lanes", 1, "--cores", "mixing"]),
     ],
 )
-def test_a_bitstream_meets_timing(board, model, options, tmp_path):
+def test_a_bitstream_meets_timing(board, model, options, tmp_path, monkeypatch):
+    plug_in(monkeypatch)
     arguments = ["build", model, "--board", board, *options, "--json"]
     done = board_command(*arguments)
     assert done.exit_code == 0, done.output
@@ -64,16 +55,24 @@ def test_a_real_build_that_misses_timing_names_a_clock():
         build_bitstream(find_board("hx8k"), SMALL, lanes=0, cores=Core.MIXING, clock_mhz=270)
 
 
-@pytest.mark.parametrize("board", all_boards(), ids=lambda board: board.name)
-@pytest.mark.parametrize("mhz", [25, 50, 120, None])
-def test_the_pll_keeps_to_its_datasheet(board, mhz):
-    wanted = (mhz or board.clock_mhz) * 1e6
-    hz, reference, divide, multiply, output = board.pll_setting(wanted)
-    vco = reference / divide * multiply * (output if board.family.name == "ecp5" else 1)
-    low, high = {"ice40": (533e6, 1066e6), "ecp5": (400e6, 800e6)}[board.family.name]
-    assert low <= vco <= high
-    assert vco / output == pytest.approx(hz)
-    assert (0.97 if mhz else 1) * wanted <= hz <= wanted
+@pytest.mark.parametrize(
+    ("name", "least_detector", "vco_range"),
+    [
+        ("hx8k", 10, (533, 1066)),
+        ("ulx3s", 10, (400, 800)),
+        ("tangnano9k", 3, (400, 1200)),
+        ("tangnano20k", 3, (500, 1250)),
+    ],
+)
+def test_the_pll_keeps_to_its_datasheet_at_every_clock(name, least_detector, vco_range):
+    board = find_board(name)
+    for mhz in [*range(25, 271, 5), board.clock_mhz]:
+        hz, reference, divide, multiply, output = board.pll_setting(mhz * 1e6)
+        assert reference / divide >= least_detector * 1e6
+        assert vco_range[0] <= (vco := reference / divide * multiply) / 1e6 <= vco_range[1]
+        assert vco / output == pytest.approx(hz)
+        assert max(24, 0.96 * mhz) <= round(hz) / 1e6 <= mhz
+    assert round(hz) == board.clock_mhz * 1e6
 
 
 @pytest.fixture
@@ -142,7 +141,11 @@ def test_the_default_for_the_example_has_lanes_and_the_conditional_generator(pla
     ("options", "status", "cause"),
     [
         (["--board", "icebreaker", "--lanes", 900], 1, r"doesn't fit.*Try --lanes \d\d or"),
-        (["--board", "icebraker"], 2, "there are hx8k, icebreaker, ulx3s"),
+        (["--board", "icebraker"], 2, "there are hx8k, icebreaker, tangnano9k"),
+        (["--board", "absent.py"], 2, "absent.py: cannot read"),
+        (["--board", "hx8k", "--baud", 0], 2, "--baud must be"),
+        (["--board", "ulx3s", "--baud", 2_400_000], 2, "nearest is --baud 2000000"),
+        (["--board", "icebreaker", "--baud", 12_000_000], 2, "needs a clock of 96 MHz"),
         (["--board", "hx8k", "--clock", 12], 2, "--clock must be from 25"),
         (["--board", "hx8k", "--clock", "nan"], 2, "--clock must be from 25"),
         (["--board", "hx8k", "--lanes", -1], 2, "number of lanes"),
@@ -167,50 +170,28 @@ def test_native_tools_come_first_and_a_failure_gives_its_cause(tmp_path, monkeyp
         toolchain.find("nextpnr-none")
 
 
-@pytest.fixture
-def bitstream(tmp_path, monkeypatch):
-    monkeypatch.setenv("ISOWEIGHT_CACHE", str(tmp_path / "cache"))
-    monkeypatch.delenv("ICEPROG", raising=False)
-    path = tmp_path / "a b; $(c).bin"
-    path.write_bytes(bytes.fromhex("ff0000ff7eaa997e"))
-    return path
-
-
-def test_flash_runs_the_programmer_unless_it_is_a_dry_run(bitstream, tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    script(tmp_path / "iceprog", f'printf "%s\\n" "$@" > {tmp_path}/ran')
-    dry = board_command("flash", bitstream, "--board", "hx8k", "--dry-run")
-    assert dry.stdout == f"iceprog -S '{bitstream}'\n"
-    assert not (tmp_path / "ran").exists()
-    assert board_command("flash", bitstream, "--board", "hx8k").exit_code == 0
-    assert (tmp_path / "ran").read_text().splitlines() == ["-S", str(bitstream)]
-
-
-def test_flash_alone_loads_the_last_build(bitstream, monkeypatch):
-    with pytest.raises(InputError, match="nothing has been built"):
-        boards.flash()
-    (bitstream.parent / "cache" / "bitstreams").mkdir(parents=True)
-    monkeypatch.setattr(build, "implement", lambda *_: RoutedDesign(Path(), {}, 200.0, bitstream))
-    for name in ("hx8k", "icebreaker", "hx8k"):
-        assert board_command("build", SUBSTATION, "--board", name).exit_code == 0
-    assert board_command("flash", "--dry-run").stdout == f"iceprog -S '{bitstream}'\n"
-    assert boards.flash(board="icebreaker", dry_run=True) == ["iceprog", str(bitstream)]
-
-
-def test_flash_explains_its_failures(bitstream, tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(InputError, match="not a bitstream for the ULX3S"):
-        boards.flash(bitstream, "ulx3s")
-    with pytest.raises(ToolError, match="iceprog not found"):
-        boards.flash(bitstream, "hx8k")
-    script(tmp_path / "iceprog", "echo no FTDI device >&2; exit 2")
-    with pytest.raises(ToolError, match="no FTDI device"):
-        boards.flash(bitstream, "hx8k")
-
-
-def test_list_names_the_three_boards():
+def test_list_names_every_board():
     listed = json.loads(board_command("list", "--json").stdout)["boards"]
-    assert [board["name"] for board in listed] == ["hx8k", "icebreaker", "ulx3s"]
+    assert " ".join(board["name"] for board in listed) == (
+        "hx8k icebreaker tangnano9k tangnano20k ulx3s ulx3s-12f ulx3s-25f ulx3s-45f"
+    )
+
+
+@pytest.mark.parametrize("name", ["ulx3s", "ulx3s-12f"])
+def test_the_ulx3s_keeps_its_esp32_from_taking_over(name):
+    board = find_board(name)
+    chip = Chip(board, plan_contents(board, SMALL, lanes=0, cores=Core.MIXING))
+    files = board.platform().prepare(chip, "top").files
+    assert 'LOCATE COMP "esp32_0__gpio0__io" SITE "L2"' in files["top.lpf"]
+    assert re.search(r'"esp32_0__en__io".* PULLMODE=UP', files["top.lpf"])
+    assert re.search(r"output \d+ +\\esp32_0__gpio0__io", files["top.il"])
+
+
+def test_the_link_is_fast_enough_for_the_baud_rate_asked_for():
+    board = find_board("hx8k")
+    for baud in (115_200, 6_000_000, 12_000_000):
+        identity = plan_contents(board, SMALL, lanes=1, baud=baud).identity
+        assert identity.clock_hz >= 8 * identity.baud == 8 * baud
 
 
 def test_nextpnr_s_report_is_read_in_its_own_spelling(tmp_path):

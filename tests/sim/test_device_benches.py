@@ -1,7 +1,7 @@
 import pytest
 from device_rig import neighbours_circuit
 
-from isoweight_boards.top import BoardTop
+from isoweight_hdl.device.board_top import BoardTop
 from isoweight_hdl.device.lanes import Pipelining
 from isoweight_hdl.device.top import Contents, Device
 from isoweight_models.protocol import BAUD, Core

@@ -2,8 +2,9 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 
 from isoweight_boards.board import Board
 from isoweight_boards.families import ICE40
+from isoweight_boards.usb import FT2232H
 
-BOARD = Board(
+_BOARD = Board(
     name="icebreaker",
     title="iCEBreaker (iCE40UP5K)",
     platform=ICEBreakerPlatform,
@@ -15,6 +16,8 @@ BOARD = Board(
     fill=0.85,
     delay_weight=3,
     programmer=("iceprog",),
+    bridge=FT2232H,
     button="button",
     pll_on_pad=True,
 )
+BOARDS = [_BOARD]

@@ -20,7 +20,7 @@ from isoweight_models.support.messages import visible
 if TYPE_CHECKING:
     from isoweight.boards import Build
 
-_BITSTREAMS = (".bin", ".bit")
+_BITSTREAMS = (".bin", ".bit", ".fs")
 
 _cores_option = click.option(
     "--cores",
@@ -59,6 +59,7 @@ def _build_options(function: Callable[..., Any]) -> Callable[..., Any]:
             type=float,
             help="The lanes' clock.  [default: the board's, or what the design meets]",
         ),
+        click.option("--baud", metavar="N", type=int, help="The UART's.  [default: the board's]"),
         click.option("--seed", default=1, show_default=True, help="The placer's seed."),
     )
     for option in reversed(options):
@@ -107,7 +108,7 @@ def list_(as_json: bool) -> None:
     _rows(
         {
             x.name: f"{x.title}: {x.logic_cells:,} logic cells, {x.ram_blocks} RAM blocks, "
-            f"{x.clock_mhz:g} MHz, flashed by {x.programmer}"
+            f"{x.clock_mhz:g} MHz, {x.baud} baud, flashed by {x.programmer}"
             for x in list_boards()
         }
     )
@@ -115,7 +116,12 @@ def list_(as_json: bool) -> None:
 
 @command.command()
 @model_options
-@click.option("--board", metavar="NAME", required=True, help="One of `isoweight board list`.")
+@click.option(
+    "--board",
+    metavar="NAME|FILE.py",
+    required=True,
+    help="One of `isoweight board list`, or a Python file that describes a board.",
+)
 @_build_options
 @click.option("-o", "--output", metavar="FILE", help="Copy the bitstream here.")
 @run_options.as_json
@@ -128,6 +134,7 @@ def build(board: str, as_json: bool, **options: Any) -> None:
     rows = {
         "Bitstream": made.bitstream,
         "Clock": f"{made.clock_mhz:g} MHz (post-route Fmax {made.fmax_mhz:.1f} MHz)",
+        "UART": f"{made.baud} baud",
         "Cores": ", ".join(
             f"{x} up to weight {made.delay_weight}" if x == "delay" else x for x in made.cores
         ),
@@ -144,13 +151,14 @@ def build(board: str, as_json: bool, **options: Any) -> None:
 @_model_optional
 @command.command()
 @model_options
-@click.option("--board", metavar="NAME", help="[default: the one built for last]")
+@click.option("--board", metavar="NAME|FILE.py", help="[default: the one built for last]")
+@click.option("--port", metavar="PORT|SERIAL", help="Which board, if several are attached.")
 @_build_options
 @click.option("--dry-run", is_flag=True, help="Print the programmer's command, and don't run it.")
-def flash(board: str | None, dry_run: bool, **options: Any) -> None:
+def flash(board: str | None, port: str | None, dry_run: bool, **options: Any) -> None:
     """Load the last build onto its board.
 
-    Given a MODEL, load that model's build instead. A .bin or .bit file is loaded as it is.
+    Given a MODEL, load that model's build instead. A .bin, .bit or .fs file is loaded as it is.
     """
     from isoweight import boards
 
@@ -161,7 +169,7 @@ def flash(board: str | None, dry_run: bool, **options: Any) -> None:
         raise InputError("give --board, to say what to build for")
     elif files and board:
         bitstream = _build(options, board).bitstream
-    ran = shlex.join(boards.flash(bitstream, board, dry_run=dry_run))
+    ran = shlex.join(boards.flash(bitstream, board, port=port, dry_run=dry_run))
     click.echo(ran if dry_run else f"flashed by {ran}")
 
 
@@ -193,7 +201,7 @@ def serve(
 @_model_optional
 @command.command()
 @model_options
-@click.option("--source", metavar="PORT|URL|sim", required=True, help="The device to test.")
+@click.option("--source", metavar="PORT|URL|auto|sim", required=True, help="What to test.")
 @click.option("--seed", default=0, show_default=True, help="Chooses the masks to try.")
 @run_options.as_json
 def check(source: str, seed: int, as_json: bool, **options: Any) -> None:
@@ -209,6 +217,8 @@ def check(source: str, seed: int, as_json: bool, **options: Any) -> None:
     else:
         clock = f"{found.clock_mhz:g} MHz" if found.clock_mhz else "virtual"
         rows = {"device": f"{found.components} components, lanes {found.lanes}, {clock}"}
+        if found.source != source:
+            rows["port"] = found.source
         if found.structure:
             rows |= {"structure": found.structure, "lanes": "not tested: give the model"}
         rows |= {name: f"ok, {count:,} masks" for name, count in found.passed.items()}
