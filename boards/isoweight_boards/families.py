@@ -18,6 +18,7 @@ class Family:
         placing: For a platform, nextpnr's arguments that name the chip, the pin constraints
             `top.CONSTRAINTS` and the output `top.routed`.
         derives_clocks: Whether nextpnr works out a PLL's rate by itself.
+        clock_buffer: The cell that a clock made in logic needs, to reach a global net.
         packer: The program that makes the bitstream.
         packing: For a platform, the packer's arguments, up to the bitstream's name.
         constraints, bitstream: Those files' suffixes.
@@ -33,6 +34,7 @@ class Family:
     placer: str
     placing: Callable[[Any], list[str]]
     derives_clocks: bool = True
+    clock_buffer: str | None = None
     packer: str
     packing: Callable[[Any], list[str]] = lambda platform: ["top.routed"]
     constraints: str
@@ -121,6 +123,7 @@ GW1N = Family(
     placer="nextpnr-himbaechel-gowin",
     placing=_gowin_placing,
     derives_clocks=False,
+    clock_buffer="BUFG",
     packer="gowin_pack",
     packing=lambda platform: ["-d", _gowin_database(platform), "top.routed", "-o"],
     constraints="cst",

@@ -16,10 +16,12 @@ from isoweight_hdl.device.board_top import LINK_CLOCK, fast_hz, link_divisor
 from isoweight_hdl.device.top import Contents
 from isoweight_hdl.tools.cache import cached
 from isoweight_models.errors import ToolError
+from isoweight_models.support.messages import argument
 
 _SOURCE_PLACE = re.compile(r"^ *attribute \\src .*\n", re.MULTILINE)
 _USAGE = re.compile(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", re.MULTILINE)
 _NO_ROOM = re.compile(r"[Uu]nable to (find|place)|[Ff]ailed to (expand|place)|no BELs remaining")
+_HOLD_MISSED = "Hold/min time violation"
 
 Announce = Callable[[str], None]
 
@@ -90,14 +92,20 @@ def implement(board: Board, contents: Contents, seed: int, announce: Announce) -
         for name, text in inputs.items():
             (folder / name).write_text(text)
         try:
-            nextpnr.run(arguments, folder)
+            log = nextpnr.run(arguments, folder)
         except ToolError:
             log = (folder / f"{nextpnr.name}.log").read_text(errors="replace")
-            usage = {x: Usage(int(a), int(b)) for x, a, b in _USAGE.findall(log) if int(a)}
+            usage = {x: Usage(int(a), int(b)) for x, a, b in _USAGE.findall(log) if int(a) * int(b)}
             if not usage or not _NO_ROOM.search(log):
                 raise
             fmax = None
         else:
+            # Its report leaves these out, and no slower clock would mend them.
+            if _HOLD_MISSED in log:
+                raise ToolError(
+                    f"the design misses hold timing. Try another {argument('seed')}. "
+                    f"The paths are in the log in {folder}"
+                )
             report = toolchain.read_report(folder / "report.json")
             usage, fmax = dict(report.utilisation), _lanes_fmax(report.fmax_mhz, contents)
             if fmax * 1e6 >= fast_hz(contents):

@@ -125,7 +125,7 @@ def read_report(path: Path) -> Report:
             {
                 cell: Usage(entry["used"], entry["available"])
                 for cell, entry in report["utilization"].items()
-                if entry["used"]
+                if entry["used"] and entry["available"]  # some cells are counted within others
             },
         )
     except (OSError, ValueError, KeyError) as error:

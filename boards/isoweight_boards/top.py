@@ -41,7 +41,7 @@ class Chip(Elaboratable):
     def elaborate(self, platform: Any) -> Module:
         m, board, ports = Module(), self._board, board_pins(self._board, platform)
         m.domains.sync = sync = ClockDomain(reset_less=True)
-        m.submodules.top = top = BoardTop(self._contents)
+        m.submodules.top = top = BoardTop(self._contents, board.family.clock_buffer)
 
         def pin(name: str, direction: str) -> io.Buffer:
             m.submodules[name.replace(".", "_")] = buffer = io.Buffer(direction, ports[name])

@@ -1,27 +1,20 @@
-# amaranth: UnusedElaboratable=no
 """Every block of the gateware, with its bench and the builds of it that `regress` runs.
 
-A new block is one more entry of `BLOCKS`, and a module in `benches` that has `SCENARIOS` and
-`points`.
+A new block is an entry of `BLOCKS`, a function in `builds`, and a module in `benches` that has
+`SCENARIOS` and `points`.
 """
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from isoweight_hdl.device.link import Framer, Inbox
-from isoweight_hdl.device.uart import Uart
-from isoweight_hdl.tools.catalogue import CoreSpec
 from isoweight_hdl.tools.export import FlatModule
-from isoweight_models.delay_synthesis import delay_function
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import quoted
-
-Built = tuple[FlatModule, dict[str, Any]]
-"""A build of a block, and what its bench must know of it."""
+from isoweight_sim import builds
 
 
 @dataclass(frozen=True)
@@ -38,7 +31,7 @@ class Block:
 
     name: str
     pattern: str
-    build: Callable[..., Built]
+    build: Callable[..., builds.Built]
     bench: str
     standard: Sequence[str]
 
@@ -60,95 +53,80 @@ class Unit:
         return self.module.name
 
 
-def _generator(label: str, kind: str, n: int, k: int | None, option: str | None) -> Built:
-    if option == "_function" and k is None:
-        raise InputError("a delay function needs a fixed k")
-    function = delay_function(n, k) if option == "_function" and k is not None else None
-    core = CoreSpec(kind, n, k, option == "_fast", function, label.endswith("_axis"))
-    module = core.netlist(label)
-    return module, asdict(core) | {"latency": getattr(module.component, "latency", None)}
-
-
-def _inbox(label: str, depth: int) -> Built:
-    return FlatModule(Inbox(depth=depth), label), {"depth": depth}
-
-
-def _framer(label: str, width: int) -> Built:
-    return FlatModule(Framer(width=width), label), {"width": width}
-
-
-def _uart(label: str, mhz: int, baud: int) -> Built:
-    rates = {"clock_hz": mhz * 10**6, "baud": baud}
-    return FlatModule(Uart(**rates), label), rates
-
-
 _SIZES = (2, 3, 5, 8, 31, 32, 33, 64, 100)
 # Each way of building a fixed weight, and necklaces that repeat within 2, 3, 4 and 8 cells.
 _FIXED = [(2, 1), (3, 0), (3, 3), (4, 2), (5, 4), (8, 4), (9, 3), (12, 6), (12, 8), (12, 9)]
 _FIXED += [(16, 4), (18, 3), (31, 2), (31, 4), (32, 4), (33, 3), (64, 2), (64, 4), (100, 3)]
-_SIZE = r"_n(\d+)(?:_k(\d+))?"
+_SIZE = r"_n(\d+)(?:_k(\d+))?(?:_max(\d+))?"
 _OPTION = "(_fast|_function)?"
+_CONTENTS = r"_n(\d+)_l(\d+)(?:_max(\d+))?(_plain)?"
+
+
+def _generator(
+    name: str, pattern: str, standard: Sequence[str], bench: str = "generators"
+) -> Block:
+    return Block(name, pattern, builds.generator, bench, standard)
+
+
+def _device_part(name: str, *contents: str) -> Block:
+    standard = [f"{name}_{x}" for x in contents]
+    return Block(name, f"({name}){_CONTENTS}", builds.device_part, name, standard)
+
+
+def _block(name: str, pattern: str, *sizes: str) -> Block:
+    standard = [f"{name}_{x}" for x in sizes]
+    return Block(name, f"{name}_{pattern}", getattr(builds, name), name, standard)
+
 
 # A label belongs to the first block whose pattern matches it.
 BLOCKS = (
-    Block(
-        "uniform",
-        f"(uniform){_SIZE}{_OPTION}",
-        _generator,
-        "generators",
-        [f"uniform_n{n}" for n in _SIZES],
+    _generator("uniform", f"(uniform){_SIZE}{_OPTION}", [f"uniform_n{n}" for n in _SIZES]),
+    _generator(
+        "shift", f"(shift){_SIZE}(_function)?", [*(f"shift_n{n}" for n in _SIZES), "shift_n8_k3"]
     ),
-    Block(
-        "shift",
-        f"(shift){_SIZE}(_function)?",
-        _generator,
-        "generators",
-        [*(f"shift_n{n}" for n in _SIZES), "shift_n8_k3"],
-    ),
-    Block(
+    _generator(
         "mixing",
         f"(shift){_SIZE}(_fast)",
-        _generator,
-        "generators",
         [*(f"shift_n{n}_fast" for n in _SIZES), "shift_n33_k4_fast"],
     ),
-    Block(
-        "delay",
-        rf"(delay)_n(\d+)(){_OPTION}",
-        _generator,
-        "generators",
-        [f"delay_n{n}" for n in _SIZES],
+    _generator("delay", rf"(delay)_n(\d+)()(){_OPTION}", [f"delay_n{n}" for n in _SIZES]),
+    _generator(
+        "bounded_delay",
+        rf"(delay)_n(\d+)()_max(\d+){_OPTION}",
+        [f"delay_n{n}_max{k}" for n, k in ((4, 2), (9, 4), (12, 6), (32, 3), (61, 4))],
     ),
-    Block(
+    _generator(
         "fixed_delay",
         f"(delay){_SIZE}{_OPTION}",
-        _generator,
-        "generators",
         [*(f"delay_n{n}_k{k}" for n, k in _FIXED), "delay_n8_k3_function", "delay_n31_k2_function"],
     ),
-    Block(
+    _generator(
         "conditional",
         f"(conditional){_SIZE}{_OPTION}",
-        _generator,
-        "conditional",
         ["conditional_n2", "conditional_n8", "conditional_n31_k3"],
+        bench="conditional",
     ),
-    Block(
+    _generator(
         "axis",
         f"(uniform|shift|delay|conditional){_SIZE}{_OPTION}_axis",
-        _generator,
-        "axi_stream",
         [f"{x}_axis" for x in ("shift_n9_fast", "delay_n5", "delay_n6_k2", "conditional_n5")],
+        bench="axi_stream",
     ),
-    Block("inbox", r"inbox_d(\d+)", _inbox, "inbox", ["inbox_d64"]),
-    Block("framer", r"framer_w(\d+)", _framer, "framer", ["framer_w4", "framer_w9"]),
-    Block(
-        "uart",
-        r"uart_(\d+)mhz_(\d+)baud",
-        _uart,
-        "uart_line",
-        ["uart_24mhz_3000000baud", "uart_80mhz_3000000baud", "uart_25mhz_115200baud"],
+    _block("evaluator", r"n(\d+)", "n7", "n33"),
+    _block("lanes", r"n(\d+)_l(\d+)_d(\d+)_s(\d+)", "n7_l5_d1_s2", "n33_l20_d2_s16"),
+    _block("counters", r"w(\d+)_l(\d+)", "w9_l3"),
+    _block("tally", r"n(\d+)_l(\d+)(_plain)?", "n9_l20", "n5_l1_plain"),
+    _device_part("array", "n9_l4_max3", "n5_l7", "n33_l2_plain"),
+    _block("crossing", "bytes", "bytes"),
+    _block("inbox", r"d(\d+)", "d64"),
+    _device_part("decoder", "n9_l1_max3", "n2_l0_plain"),
+    _device_part("executor", "n9_l1_max3", "n33_l0"),
+    _block("framer", r"w(\d+)", "w4", "w9"),
+    _block(
+        "uart", r"(\d+)mhz_(\d+)baud", "24mhz_3000000baud", "80mhz_3000000baud", "25mhz_115200baud"
     ),
+    _device_part("device", "n5_l3_max2", "n2_l0"),
+    _block("board_top", r"(\d+)mhz_x(\d+)", "24mhz_x1", "30mhz_x3"),
 )
 
 

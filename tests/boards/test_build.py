@@ -159,6 +159,16 @@ def test_bad_builds_are_explained_before_any_tool_runs(placer, options, status, 
     assert re.search(cause, done.stderr)
 
 
+def test_a_design_that_misses_hold_timing_gives_no_bitstream(tmp_path, monkeypatch):
+    monkeypatch.setenv("ISOWEIGHT_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("YOSYS", str(script(tmp_path / "yosys", ": > top.json")))
+    monkeypatch.setenv("ICEPACK", str(tmp_path / "yosys"))
+    said = "echo \"Warning: Hold/min time violation for clock 'posedge clk':\""
+    monkeypatch.setenv("NEXTPNR_ICE40", str(script(tmp_path / "nextpnr", said)))
+    with pytest.raises(ToolError, match="misses hold timing"):
+        build_bitstream(find_board("hx8k"), SMALL, lanes=0, cores=Core.MIXING)
+
+
 def test_native_tools_come_first_and_a_failure_gives_its_cause(tmp_path, monkeypatch):
     monkeypatch.delenv("YOSYS", raising=False)
     monkeypatch.setenv("PATH", str(tmp_path))

@@ -37,6 +37,7 @@ class TangNano20k(GowinPlatform):
     connectors = ()
 
 
+# Only three look-up tables in four have a register. Those count as the logic cells.
 BOARDS = [
     Board(
         name="tangnano9k",
@@ -45,9 +46,9 @@ BOARDS = [
         family=GW1N,
         clock_mhz=81,
         link_mhz=45,
-        logic_cells=8640,
+        logic_cells=6480,
         ram_blocks=26,
-        fill=0.55,
+        fill=0.7,
         programmer=("openFPGALoader", "-b", "tangnano9k"),
         bridge=FT2232H,
         baud=_BAUD,
@@ -60,9 +61,9 @@ BOARDS = [
         family=GW2A,
         clock_mhz=108,
         link_mhz=60,
-        logic_cells=20736,
+        logic_cells=15552,
         ram_blocks=46,
-        fill=0.55,
+        fill=0.7,
         delay_weight=5,
         programmer=("openFPGALoader", "-b", "tangnano20k"),
         advice="Debian 12's openFPGALoader is too old to know this board.",

@@ -52,6 +52,9 @@ class LaneArray(wiring.Component):
             `partial`.
         out: Output stream of `data`, which is a mask unless it is a `word` of 4 bytes. `last` ends
             a tally, and `period_end` is the delay generator's flag on the last mask taken.
+
+    Attributes:
+        draining: Clocks for the lanes and the tally to empty.
     """
 
     load: stream.Interface
@@ -61,6 +64,7 @@ class LaneArray(wiring.Component):
         self._identity, n = identity, identity.n
         self._bank = pipelining.bank
         self._lanes = Lanes(circuit, count=identity.lanes, pipelining=pipelining)
+        self.draining = self._lanes.latency + HitTally.SETTLING
         load = {"mask": n, "seed": SEED_BITS, "steps": STEP_BITS, "k": range(n + 1)}
         load |= {"keep": range(protocol.MAX_KEEP + 1), "offset": protocol.SAMPLED_BITS}
         load |= {"judge": 1, "delay": 1, "partial": 1}
@@ -105,7 +109,7 @@ class LaneArray(wiring.Component):
             tally.mask.eq(lanes.judged),
         ]
 
-        draining = lanes.latency + HitTally.SETTLING
+        draining = self.draining
         timer = Signal(range(-1, draining + 1), reset_less=True)
         counting = Signal(name="counting")
         m.d.sync += timer.eq(select(counting, (timer - 1)[: len(timer)], C(draining, len(timer))))

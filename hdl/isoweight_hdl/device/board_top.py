@@ -4,7 +4,7 @@
 
 from typing import Any
 
-from amaranth import ClockDomain, ClockSignal, DomainRenamer, Module, Signal, Value
+from amaranth import ClockDomain, ClockSignal, DomainRenamer, Instance, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.fifo import SyncFIFOBuffered
@@ -37,6 +37,8 @@ class BoardTop(wiring.Component):
 
     Parameters:
         contents: The device's. Its `lane_hz` must be a multiple of its `clock_hz`, or 0.
+        clock_buffer: The cell, with ports `I` and `O`, that puts the divided clock on a global net.
+            Most placers need none.
 
     Members:
         rx, tx: The UART's lines. `rx` may change at any time.
@@ -49,8 +51,8 @@ class BoardTop(wiring.Component):
     hold: In(1)
     led: Out(1)
 
-    def __init__(self, contents: Contents) -> None:
-        self._contents = contents
+    def __init__(self, contents: Contents, clock_buffer: str | None = None) -> None:
+        self._contents, self._clock_buffer = contents, clock_buffer
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
@@ -97,4 +99,8 @@ class BoardTop(wiring.Component):
         m.d.sync += [phase.eq(phase + 1), clock.eq(phase < divisor // 2)]
         with m.If(phase >= divisor - 1):
             m.d.sync += phase.eq(0)
-        return clock
+        if self._clock_buffer is None:
+            return clock
+        buffered = Signal(name=f"{LINK_CLOCK}_global")
+        m.submodules.clock_buffer = Instance(self._clock_buffer, i_I=clock, o_O=buffered)
+        return buffered

@@ -81,12 +81,14 @@ class Decoder(wiring.Component):
         m.submodules.inbox = inbox = Inbox(depth=self._queue_depth)
         wiring.connect(m, wiring.flipped(self.rx), inbox.rx)
         m.d.comb += self.abort.eq(inbox.abort)
-        parser = _Parser(self._identity, inbox.requests, self.commands)
+        parser = Parser(self._identity, inbox.requests, self.commands)
         m.submodules.parser = ResetInserter(inbox.abort)(parser.module())
         return m
 
 
-class _Parser:
+class Parser:
+    """Reads the inbox's `requests`, and drives `commands`."""
+
     def __init__(self, identity: Identity, requests: Any, commands: Any) -> None:
         self._identity = identity
         self._requests = requests

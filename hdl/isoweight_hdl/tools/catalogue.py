@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from amaranth.lib import wiring
 
+from isoweight_hdl.bounded_delay import BoundedDelayGenerator
 from isoweight_hdl.conditional import ConditionalGenerator
 from isoweight_hdl.delay import DelayGenerator
 from isoweight_hdl.fixed_delay import FixedDelayGenerator
@@ -33,6 +34,7 @@ class CoreSpec:
     fast_mixing: bool = False
     function: DelayFunction | None = None
     axi_stream: bool = False
+    max_k: int | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in _PORT_NAMES:
@@ -42,6 +44,8 @@ class CoreSpec:
             raise InputError("k does not apply to the uniform core, which emits numbers, not masks")
         if self.fast_mixing and self.kind != "shift":
             raise InputError("fast mixing applies only to the shift generator")
+        if self.max_k is not None and (self.kind != "delay" or self.k is not None):
+            raise InputError("a greatest weight applies only to a delay generator with no fixed k")
         if self.function is not None:
             if self.kind != "delay":
                 raise InputError("a delay function applies only to the delay generator")
@@ -51,6 +55,7 @@ class CoreSpec:
     def label(self) -> str:
         """Such as `shift_n31_fast`. It is a Verilog identifier."""
         weight = "" if self.k is None else f"_k{self.k}"
+        weight += "" if self.max_k is None else f"_max{self.max_k}"
         option = "_fast" if self.fast_mixing else "_function" if self.function else ""
         return f"{self.kind}_n{self.n}{weight}{option}{'_axis' * self.axi_stream}"
 
@@ -64,6 +69,8 @@ class CoreSpec:
             return ShiftGenerator(n=self.n, k=self.k, fast_mixing=self.fast_mixing)
         if self.kind == "conditional":
             return ConditionalGenerator(n=self.n, k=self.k)
+        if self.max_k is not None:
+            return BoundedDelayGenerator(n=self.n, max_k=self.max_k)
         if self.k is None:
             return DelayGenerator(n=self.n)
         return FixedDelayGenerator(n=self.n, k=self.k, function=self.function)

@@ -31,6 +31,7 @@ def verilog(
     *,
     n: int,
     k: int | None = None,
+    max_k: int | None = None,
     name: str | None = None,
     fast_mixing: bool = False,
     function: DelayFunction | None = None,
@@ -42,6 +43,8 @@ def verilog(
         core: `"uniform"`, `"shift"`, `"delay"` or `"conditional"`.
         n: Cells in a mask, or values of `uniform`: from 2 to 1024.
         k: Fixes the weight at build time. By default it is loaded at run time.
+        max_k: The greatest weight that `delay` can be loaded with, from 2 to 12. That makes a
+            core far smaller and faster than one for any weight.
         name: The module's name. By default, `isoweight_` and the core's.
         fast_mixing: Chooses the shuffle variant of `shift`.
         function: From `delay_function(n, k)`. It is built into `delay` in place of the general
@@ -59,7 +62,7 @@ def verilog(
 
     if not isinstance(interface, str) or interface not in _INTERFACE_NOTES:
         raise InputError(f"{argument('interface')} must be stream or axis, not {interface!r}")
-    choice = CoreSpec(core, n, k, fast_mixing, function, axi_stream=interface == "axis")
+    choice = CoreSpec(core, n, k, fast_mixing, function, interface == "axis", max_k)
     name = f"isoweight_{core}" if name is None else name
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,119}", name):
         raise InputError(
@@ -75,6 +78,7 @@ def verilog(
         raise InputError(f"the module name {name!r} is also the name of one of its ports")
 
     options = [f"n = {n}", *([] if k is None else [f"k = {k}"])]
+    options += [] if max_k is None else [f"k up to {max_k}"]
     options += ["fast mixing"] * fast_mixing + ["synthesised delay function"] * bool(function)
     lines = [
         f"// The {core} core of isoweight {metadata.version('isoweight')}: {', '.join(options)}.",

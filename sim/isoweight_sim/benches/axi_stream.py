@@ -27,10 +27,10 @@ def points(core: dict[str, Any]) -> list[str]:
 
 def _load_widths(core: dict[str, Any]) -> dict[str, int]:
     """The fields of a load's `tdata`, as the datasheet orders them."""
-    kind, n = core["kind"], core["n"]
+    kind, n, most = core["kind"], core["n"], core["max_k"] or core["n"]
     widths: dict[str, int] = {}
     if core["k"] is None and kind != "uniform":
-        widths |= {"load_mask": n} if kind == "shift" else {"load_weight": n.bit_length()}
+        widths |= {"load_mask": n} if kind == "shift" else {"load_weight": most.bit_length()}
     return widths | ({} if kind == "delay" else {"load_seed": SEED_BITS})
 
 

@@ -18,6 +18,8 @@ class Harness:
     Attributes:
         parameters: What the block's entry in `isoweight_sim.blocks` tells the bench.
         widths: Each port's width, by name.
+        inputs: The input ports' names.
+        bits: Each output as it was last sampled, top bit first, with any X.
         random: The scenario's only source of chance.
         clocks: How many have passed.
         hit: The functional coverage points that have been reached.
@@ -30,7 +32,8 @@ class Harness:
         self.clocks = 0
         self.hit: set[str] = set()
         self._pins = {name: getattr(top, f"{self.label}_{name}") for name in self.widths}
-        self._inputs, self._outputs = list(unit["inputs"]), list(unit["outputs"])
+        self.bits: dict[str, str] = {}
+        self.inputs, self._outputs = list(unit["inputs"]), list(unit["outputs"])
         self._driven: dict[str, int] = {}
         self._half_clock = Timer(5, "ns")
 
@@ -43,15 +46,18 @@ class Harness:
                 self._driven[name] = self._pins[name].value = int(value)
 
     def sample(self) -> dict[str, int]:
-        texts = ((name, str(self._pins[name].value)) for name in self._outputs)
-        return {name: int(text, 2) if text.isdigit() else UNDEFINED for name, text in texts}
+        self.bits = {name: str(self._pins[name].value) for name in self._outputs}
+        return {name: int(x, 2) if x.isdigit() else UNDEFINED for name, x in self.bits.items()}
 
-    async def clock(self, **inputs: int) -> dict[str, int]:
-        """One clock, with 0 on every other input. Returns the outputs just before its edge."""
-        self.drive(**dict.fromkeys(self._inputs, 0) | inputs)
+    async def clock(self, *edges: str, **inputs: int) -> dict[str, int]:
+        """One clock, with 0 on every other input. Returns the outputs just before its edge.
+
+        `edges` names the clock ports that rise, if that isn't `clk` alone.
+        """
+        self.drive(**dict.fromkeys(self.inputs, 0) | inputs)
         await self._half_clock
         outputs = self.sample()
-        self.drive(clk=1)
+        self.drive(**dict.fromkeys(edges or ["clk"], 1))
         await self._half_clock
         self.clocks += 1
         return outputs
@@ -67,15 +73,18 @@ class Harness:
         if reached:
             self.hit.add(point)
 
+    def failure(self, complaint: str) -> AssertionError:
+        return AssertionError(f"clock {self.clocks}: {complaint}")
+
     def require(self, holds: object, complaint: str) -> None:
         if not holds:
-            raise AssertionError(f"clock {self.clocks}: {complaint}")
+            raise self.failure(complaint)
 
     def expect(self, outputs: Mapping[str, int], **wanted: int) -> None:
         for name, value in wanted.items():
             if (found := outputs[name]) != value:
                 shown = "undefined" if found == UNDEFINED else f"{found:0{self.widths[name]}b}"
-                self.require(False, f"{name} is {shown}, not {value:0{self.widths[name]}b}")
+                raise self.failure(f"{name} is {shown}, not {value:0{self.widths[name]}b}")
 
 
 def scenarios(*functions: Scenario) -> dict[str, Scenario]:

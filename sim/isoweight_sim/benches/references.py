@@ -28,7 +28,7 @@ def reference(core: Mapping[str, Any], load: Fields, table: Sequence[int] = ()) 
         masks = conditional_vectors(n, k, table, load["load_seed"])
         yield from ({"out_mask": mask} for mask in masks)
     else:
-        k = min(load["load_weight"], core.get("heaviest", n)) if k is None else k
+        k = min(load["load_weight"], core["max_k"] or n) if k is None else k
         rule = rotation_rule if core["function"] is None else DelayFunction(**core["function"])
         while True:
             for mask, following in pairwise(chain(delay_vectors(n, k, rule=rule), [-1])):

@@ -34,7 +34,7 @@ class Scoreboard:
         self._harness = harness
         self.core, self.random = harness.parameters, harness.random
         self.n: int = self.core["n"]
-        self.heaviest: int = self.core.get("heaviest", self.n)
+        self.heaviest: int = self.core["max_k"] or self.n
         self.latency: int = self.core["latency"]
         self.loadable = "load_valid" in harness.widths
         self._load_fields = [

@@ -1,58 +1,126 @@
-"""Drives a board's top through its UART pins, from a host whose baud rate is off."""
+"""The bench of the UART, against a line that is timed in fractions of a clock."""
 
-import logging
-from random import Random
 from typing import Any
 
-import cocotb
-from cocotb.clock import Clock
-from cocotb.triggers import ClockCycles, Timer
-from cocotbext.uart import UartSink, UartSource
+from isoweight_sim.benches.harness import Harness, scenarios
 
-from isoweight_models.protocol import Kind, Status
-from isoweight_sim.benches.host import Host
-from isoweight_sim.runner import bench_parameters
+_RATE_ERROR = 0.005
+_MISMATCH = 0.03
 
 
-@cocotb.test(timeout_time=10, timeout_unit="ms")
-@cocotb.parametrize(mismatch=[-0.02, 0.02])
-async def talks_to_a_host_whose_rate_is_off(top: Any, mismatch: float) -> None:
-    async def receive() -> bytes:
-        return bytes(await sink.read())
+def points(parameters: dict[str, Any]) -> list[str]:
+    return [
+        "byte of zeros",
+        "byte of ones",
+        "bytes sent back to back",
+        "fast sender",
+        "slow sender",
+        "glitch",
+        "stop bit missing",
+        "break",
+        "reset in a byte",
+    ]
 
-    random = Random(cocotb.RANDOM_SEED)
-    host = Host(bench_parameters(), lambda data: source.write_nowait(data), receive, random)
-    identity = host.identity
-    # The models round a bit to whole nanoseconds, downwards. Round it away from the board's.
-    bit_ns = 1e9 / identity.baud / (1 + mismatch)
-    baud = 1e9 / (int(bit_ns) + (mismatch < 0) + 0.5)
-    top.rst.value, top.hold.value = 0, 1
-    source = UartSource(top.rx, baud=baud)
-    # The clock divider has no reset, so an edge at time zero would race its initial value.
-    Clock(top.clk, 2 * round(5e11 / identity.lane_hz), "ps", impl="gpi").start(start_high=False)
-    await ClockCycles(top.clk, 40)
-    sink = UartSink(top.tx, baud=baud)
-    for model in (source, sink):
-        model.log.setLevel(logging.WARNING)
 
-    async def release() -> None:
-        top.hold.value = 0
-        await ClockCycles(top.clk, 300 * round(identity.lane_hz / identity.clock_hz))
+class _Line:
+    def __init__(self, harness: Harness) -> None:
+        self.harness, self.random = harness, harness.random
+        self.bit = harness.parameters["clock_hz"] / harness.parameters["baud"]
+        self.received: list[int] = []
+        self.sent: list[int] = []
+        """The level of `tx` in each clock."""
+        self.unsent: list[int] = []
+        self._time = 0.0
 
-    await release()
-    # A glitch, a break and noise come before the first frame.
-    for nanoseconds in (40, 9000):
-        top.rx.value = 0
-        await Timer(nanoseconds, "ns")
-        top.rx.value = 1
-        await Timer(4000, "ns")
-    host.send(random.randbytes(8))
-    await host.connect()
-    assert top.led.value == 1
-    await host.check_core(identity.sampler, host.n // 2, length=12)
-    assert await host.check_array(identity.sampler, host.n // 2, 200, keep=3 * identity.weights)
+    def some_bytes(self) -> list[int]:
+        """Fewer on a slow line, to keep the run short."""
+        return [0x00, 0xFF, *self.random.randbytes(max(1, round(100 / self.bit)))]
 
-    top.hold.value = 1
-    await Timer(8000, "ns")
-    await release()
-    await host.expect(Kind.WRITE, b"", b"", Status.RESET)
+    async def reset(self) -> None:
+        await self.harness.clock(rst=1, rx=1)
+        self.received, self.sent, self.unsent = [], [], []
+        self._time = self.harness.clocks
+        await self.hold(1, 0.5)
+
+    async def hold(self, level: int, bits: float) -> None:
+        harness = self.harness
+        self._time += bits * self.bit
+        while harness.clocks < self._time:
+            byte = self.unsent[0] if self.unsent else harness.noise("sending_payload")
+            out = await harness.clock(
+                rx=level, sending_valid=bool(self.unsent), sending_payload=byte
+            )
+            self.sent.append(out["tx"])
+            if out["sending_ready"]:
+                del self.unsent[:1]
+            if out["received_valid"]:
+                self.received.append(out["received_payload"])
+
+    async def send(self, byte: int, *, stretch: float = 1.0, stop: int = 1) -> None:
+        for level in (0, *(byte >> i & 1 for i in range(8)), stop):
+            await self.hold(level, stretch)
+
+    async def expect_received(self, wanted: list[int]) -> None:
+        await self.hold(1, 1.5 + self.random.random())
+        found, self.received = self.received, []
+        self.harness.require(found == wanted, f"received {found}, not {wanted}")
+
+    def expect_sent(self, wanted: list[int]) -> None:
+        """The bytes must follow with no gap, and each edge must be within a clock of its time."""
+        levels = [x for byte in wanted for x in (0, *(byte >> i & 1 for i in range(8)), 1)]
+        due = [i for i, level in enumerate(levels) if level != [1, *levels][i]]
+        edges = [i for i in range(1, len(self.sent)) if self.sent[i] != self.sent[i - 1]]
+        self.harness.require(self.sent[0] == 1 and len(edges) == len(due), "tx has wrong edges")
+        for bits, clock in zip(due, edges, strict=True):
+            error = abs(clock - edges[0] - bits * self.bit)
+            self.harness.require(error <= 1 + _RATE_ERROR * bits * self.bit, f"bit {bits} is off")
+
+
+async def _after_reset(harness: Harness) -> _Line:
+    line = _Line(harness)
+    await line.reset()
+    return line
+
+
+async def duplex(harness: Harness) -> None:
+    """Bytes back to back in both directions, from a sender that is fast and one that is slow."""
+    line = await _after_reset(harness)
+    outgoing = line.some_bytes() + line.some_bytes()
+    line.unsent = list(outgoing)
+    for point, stretch in (("fast sender", 1 - _MISMATCH), ("slow sender", 1 + _MISMATCH)):
+        for byte in (incoming := line.some_bytes()):
+            await line.send(byte, stretch=stretch)
+        await line.expect_received(incoming)
+        harness.cover(point)
+    await line.hold(1, _RATE_ERROR * 10 * len(outgoing))
+    line.expect_sent(outgoing)
+    harness.hit |= {"byte of zeros", "byte of ones", "bytes sent back to back"}
+
+
+async def damage(harness: Harness) -> None:
+    """None of these gives a byte, or spoils the next one."""
+    line = await _after_reset(harness)
+    for point in ("glitch", "stop bit missing", "break"):
+        if point == "stop bit missing":
+            await line.send(0x5A, stop=0)
+        else:
+            await line.hold(0, 0.25 if point == "glitch" else 13)
+        await line.hold(1, 1)
+        await line.send(byte := line.random.getrandbits(8))
+        await line.expect_received([byte])
+        harness.cover(point)
+
+
+async def reset(harness: Harness) -> None:
+    line = await _after_reset(harness)
+    line.unsent = [0]
+    await line.hold(0, 4)
+    await line.reset()
+    harness.cover("reset in a byte")
+    line.unsent = [0xA5]
+    await line.send(0x3C)
+    await line.expect_received([0x3C])
+    line.expect_sent([0xA5])
+
+
+SCENARIOS = scenarios(duplex, damage, reset)

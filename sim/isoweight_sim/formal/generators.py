@@ -227,7 +227,7 @@ def axi_rules(spec: CoreSpec) -> Proof:
 
 def stream_rules(core: CoreSpec) -> Proof:
     """A whole core, as it is exported, keeps the stream rules and never locks up."""
-    return around(core.component()).proof(3)
+    return around(core.component()).beyond_latency()
 
 
 def delay_step_is_one_to_one(n: int) -> Proof:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from amaranth import C, ClockDomain, Fragment, Module, Mux, Signal, Value
+from amaranth import C, Cat, ClockDomain, Fragment, Module, Mux, Signal, Value
 from amaranth.hdl import Assert, Assume, Cover
 
 from isoweight_models.errors import ToolError
@@ -54,6 +54,13 @@ class Monitor:
             history.d.sync += earlier.eq(value)
             value = earlier
         return value
+
+    def held(self, condition: Any, clocks: int) -> Value:
+        """Whether it was true in each of so many clocks before this one."""
+        history = [self.past(condition)] * (clocks > 0)
+        for _ in range(clocks - 1):
+            history.append(self.past(history[-1]))
+        return Cat(history).all()
 
     def unchanged(self, value: Any) -> Value:
         return Value.cast(value) == self.past(value)

@@ -4,10 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from isoweight_hdl.device.lanes import Pipelining
 from isoweight_hdl.device.top import Contents
 from isoweight_hdl.tools.catalogue import CoreSpec
-from isoweight_models.protocol import REQUEST_OVERHEAD, Core
-from isoweight_sim.formal import generators, link
+from isoweight_models.protocol import BAUD, MAX_LANES, REQUEST_OVERHEAD, STEP_BITS, Core
+from isoweight_sim.builds import device_contents
+from isoweight_sim.circuits import tangled_circuit
+from isoweight_sim.formal import device, generators, judging, link
 from isoweight_sim.formal.conditional import conditional_weight
 from isoweight_sim.formal.sby import Proof
 
@@ -42,8 +45,37 @@ def _axi_rules(n: int) -> Proof:
     return generators.axi_rules(CoreSpec("delay", n, axi_stream=True))
 
 
+def _evaluator(n: int) -> Proof:
+    return judging.evaluator_equals_circuit(tangled_circuit(n))
+
+
+def _lanes(count: int) -> Proof:
+    return judging.lanes_count_hits(tangled_circuit(7), count, Pipelining(2, 2))
+
+
+def _array() -> Proof:
+    return judging.array_judges_its_steps(device_contents(4, 1, 2).identity, tangled_circuit(4))
+
+
+def _decoder(n: int) -> Proof:
+    return device.decoder_loses_nothing(device_contents(n, 1).identity)
+
+
+def _executor(n: int) -> Proof:
+    return device.executor_streams_each_mask(device_contents(n, 1))
+
+
+def _abort() -> Proof:
+    return device.abort_returns_to_idle(device_contents(2, 1))
+
+
+def _hold() -> Proof:
+    contents = device_contents(2, 1, None, "plain", clock_hz=8 * BAUD, baud=BAUD)
+    return device.hold_resets_both_domains(contents)
+
+
 _RANDOM = "uniform shift mixing conditional"
-_HANDSHAKEN = "uniform shift mixing delay fixed_delay"
+_HANDSHAKEN = "uniform shift mixing delay bounded_delay fixed_delay"
 
 CLAIMS = (
     *_sized(_HANDSHAKEN, "the handshake of latency {} loses nothing", generators.no_loss, 1, 4),
@@ -71,11 +103,22 @@ CLAIMS = (
         generators.delay_step_is_one_to_one,
         31,
     ),
+    _stream_rules("bounded_delay", CoreSpec("delay", 5, max_k=2)),
     _stream_rules("fixed_delay", CoreSpec("delay", 5, 2)),
     *_sized("conditional", "conditional masks of {} have weight k", conditional_weight, 8, 31, 64),
     *_sized("axis", "AXI4-Stream ports round {} cells keep their rules", _axi_rules, 4),
+    *_sized("evaluator", "the evaluator of {} inputs equals its circuit", _evaluator, 7, 64),
+    *_sized("lanes", "{} lanes count their circuits' verdicts", _lanes, 5),
+    *_sized("counters", "counters of {} bits lose no step", judging.counters_count, STEP_BITS),
+    *_sized("tally", "the tally of {} lanes counts each hit once", judging.tally_counts, MAX_LANES),
+    Claim(["array"], "the array judges just the masks asked for", _array),
+    Claim(["crossing"], "the crossing loses and repeats nothing", device.crossing_loses_nothing),
     *_sized("inbox", "the inbox of {} loses and repeats nothing", link.inbox_loses_nothing, 64),
     *_sized("inbox", "the queue of {} can't overflow within its window", _window, 512, 2048),
+    *_sized("decoder", "the decoder of {} loses and repeats nothing", _decoder, 9),
+    *_sized("executor", "the executor of {} streams each mask once", _executor, 9),
+    Claim(["decoder", "executor", "device"], "an abort always returns to idle", _abort),
+    Claim(["board_top"], "a hold resets both clock domains", _hold),
     *_sized(
         "framer", "the framer of {} loses and repeats nothing", link.framer_loses_nothing, 4, 9
     ),

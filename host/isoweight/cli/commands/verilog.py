@@ -9,6 +9,7 @@ import click
 @click.argument("core", type=click.Choice(["uniform", "shift", "delay", "conditional"]))
 @click.option("-n", type=int, required=True, help="Cells in a mask, or values: from 2 to 1024.")
 @click.option("-k", type=int, help="Fix the weight at build time. [default: loaded at run time]")
+@click.option("--max-k", type=int, help="delay: the greatest weight to be loaded, from 2 to 12.")
 @click.option("--name", help="The module's name. [default: isoweight_CORE]")
 @click.option("--fast-mixing", is_flag=True, help="shift: a shuffle in place of the two rings.")
 @click.option(

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import yaml
 
-_FLAGS = {"n": "-n", "k": "-k", "name": "--name", "interface": "--interface"}
+_FLAGS = {"n": "-n", "k": "-k", "max_k": "--max-k", "name": "--name", "interface": "--interface"}
 _PARAMETERS = ("core", *_FLAGS, "fast_mixing")
 
 
