@@ -77,13 +77,13 @@ class _Surroundings:
         bits = self.harness.bits["replies_data"][-8 * payload["replies_count"] :]
         return {"replies_data": int(bits, 2) if bits.isdigit() else -1}
 
-    def offer(self, op: Command, **fields: int) -> Fields:
+    def offer(self, op: Any, **fields: int) -> Fields:
         fields = {x: self.harness.noise(f"commands_{x}") for x in _COMMAND} | fields
         self._command = {f"commands_{x}": value for x, value in (fields | {"op": op.value}).items()}
         self.passed = []
         return fields
 
-    async def perform(self, op: Command, **fields: int) -> Fields:
+    async def perform(self, op: Any, **fields: int) -> Fields:
         fields = self.offer(op, **fields)
         for _ in range(_PATIENCE):
             if (await self.clock(valid=True))["commands_ready"]:
@@ -118,7 +118,7 @@ class _Surroundings:
         self.expect_reply([(Status.PERIOD_END if period_end else Status.OK, 1)], last=True)
         self.harness.cover("period's end", period_end)
 
-    async def run(self, op: Command, core: Core, position: int, skip: int, count: int) -> int:
+    async def run(self, op: Any, core: Core, position: int, skip: int, count: int) -> int:
         """A stream is loaded at position 0. Returns the position after the run."""
         (name,) = (name for name, cores in self.units.items() if core in cores)
         first, last, n = position + skip, position + skip + count - 1, self.identity.n

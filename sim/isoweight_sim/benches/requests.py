@@ -1,6 +1,7 @@
 """Golden reference of the decoder: the commands that each request should become."""
 
 from collections.abc import Generator, Iterator
+from typing import Any
 
 from isoweight_hdl.device.decoder import Command
 from isoweight_models import protocol
@@ -10,7 +11,7 @@ Fields = dict[str, int]
 """A command, by port name. Those left out may have any value."""
 
 
-def _command(op: Command, **fields: int) -> Fields:
+def _command(op: Any, **fields: int) -> Fields:
     return {f"commands_{name}": int(value) for name, value in {"op": op.value, **fields}.items()}
 
 
