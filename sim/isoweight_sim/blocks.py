@@ -115,7 +115,7 @@ BLOCKS = (
     _block("evaluator", r"n(\d+)", "n7", "n33"),
     _block("lanes", r"n(\d+)_l(\d+)_d(\d+)_s(\d+)", "n7_l5_d1_s2", "n33_l20_d2_s16"),
     _block("counters", r"w(\d+)_l(\d+)", "w9_l3"),
-    _block("tally", r"n(\d+)_l(\d+)(_plain)?", "n9_l20", "n5_l1_plain"),
+    _block("tally", r"n(\d+)_l(\d+)(_plain|_banked)?", "n9_l20", "n6_l3_banked", "n5_l1_plain"),
     _device_part("array", "n9_l4_max3", "n5_l7", "n33_l2_plain"),
     _block("crossing", "bytes", "bytes"),
     _block("inbox", r"d(\d+)", "d64"),

@@ -71,10 +71,11 @@ def lanes(label: str, n: int, count: int, depth: int, share: int) -> Built:
     return FlatModule(block, label), {"n": n, "lanes": count, "latency": block.latency}
 
 
-def tally(label: str, n: int, count: int, plain: str | None) -> Built:
+def tally(label: str, n: int, count: int, option: str | None) -> Built:
     check_size(n)
     check_whole("the lanes", count, 1, MAX_LANES)
-    sizes: dict[str, Any] = {"n": n, "lanes": count, "sampling": not plain}
+    sizes: dict[str, Any] = {"n": n, "lanes": count, "sampling": option != "_plain"}
+    sizes |= {"bank": 16} if option == "_banked" else {}
     constants = {"settling": HitTally.SETTLING, "limb": LIMB}
     return FlatModule(HitTally(**sizes), label), sizes | constants
 
@@ -101,7 +102,7 @@ def device_contents(
         lanes=count,
         weights=not plain,
         delay_weight=max_k,
-        pipelining=Pipelining(2, 4),
+        pipelining=Pipelining(2, 4, 16),
         least_queue=256,
         **options,
     )

@@ -17,7 +17,10 @@ from isoweight_sim.blocks import BLOCKS
 from isoweight_sim.regression import Regression
 
 UNHARMED = "no fault in {}"
-_RELOADED = ("isoweight_hdl", "isoweight_boards", "isoweight_sim.blocks", "isoweight_sim.formal")
+_RELOADED = (
+    "isoweight_hdl",
+    *(f"isoweight_sim.{x}" for x in ("blocks", "builds", "counter_ports", "formal")),
+)
 _get_code = SourceFileLoader.get_code
 
 

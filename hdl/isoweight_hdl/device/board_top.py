@@ -16,7 +16,6 @@ from isoweight_models import protocol
 
 LINK_CLOCK = "link_clock"
 """The name of the divided clock's net."""
-_RESET_CLOCKS = 256
 _LED_SECONDS = 0.03
 
 
@@ -33,12 +32,13 @@ class BoardTop(wiring.Component):
     """All of a board's logic but its PLL and its pins' buffers.
 
     Its clock is the lanes'. The link, and the rest of the device, run on that clock divided. It is
-    in reset from power-up, and whenever `hold` is high, until 256 of the link's clocks after that.
+    in reset from power-up, and whenever `hold` is high, and for a while after that.
 
     Parameters:
         contents: The device's. Its `lane_hz` must be a multiple of its `clock_hz`, or 0.
         clock_buffer: The cell, with ports `I` and `O`, that puts the divided clock on a global net.
             Most placers need none.
+        reset_clocks: For how many of the link's clocks a reset goes on. A power of two.
 
     Members:
         rx, tx: The UART's lines. `rx` may change at any time.
@@ -51,8 +51,11 @@ class BoardTop(wiring.Component):
     hold: In(1)
     led: Out(1)
 
-    def __init__(self, contents: Contents, clock_buffer: str | None = None) -> None:
+    def __init__(
+        self, contents: Contents, clock_buffer: str | None = None, reset_clocks: int = 256
+    ) -> None:
         self._contents, self._clock_buffer = contents, clock_buffer
+        self._reset_clocks = reset_clocks
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
@@ -62,7 +65,7 @@ class BoardTop(wiring.Component):
         m.d.comb += [lanes.clk.eq(ClockSignal()), link.clk.eq(self._link_clock(m))]
 
         held = Signal()
-        waited = Signal(range(_RESET_CLOCKS + 1), reset_less=True)
+        waited = Signal(range(self._reset_clocks + 1), reset_less=True)
         reset = Signal(init=1, reset_less=True)
         m.submodules.synchroniser = FFSynchronizer(self.hold, held, o_domain="link")
         m.d.link += [waited.eq(waited + ~waited[-1]), reset.eq(~waited[-1])]

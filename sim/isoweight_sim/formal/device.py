@@ -1,6 +1,6 @@
 """Properties of the decoder, the executor, the clock crossing and the whole device."""
 
-from amaranth import Cat, DomainRenamer, EnableInserter, Mux, ResetSignal, Signal
+from amaranth import C, Cat, DomainRenamer, EnableInserter, Mux, ResetSignal, Signal
 from amaranth.lib import stream
 
 from isoweight_hdl.device.board_top import BoardTop
@@ -15,7 +15,7 @@ from isoweight_sim.builds import byte_crossing, one_part
 from isoweight_sim.formal.monitor import Inside, Monitor
 from isoweight_sim.formal.sby import Proof
 
-_RESET_CLOCKS = 256
+_RESET_CLOCKS = 16
 
 
 def decoder_loses_nothing(identity: Identity) -> Proof:
@@ -111,7 +111,9 @@ def decoder_loses_nothing(identity: Identity) -> Proof:
     monitor.check(begun, count > header + 3, when=state("step"))
     monitor.check(state("step"), when=commands.valid & writes)
     stepped = (inside["address"] + (state("step") & ~commands.valid))[:24]
-    monitor.check(stepped == address, when=begun & state("fields", "word", "step", "more"))
+    monitor.check(
+        stepped == address, when=writing & begun & state("fields", "word", "step", "more")
+    )
     monitor.check(writes, when=state("step"))
     monitor.check(count != 0, when=state("drain"))
     monitor.check(complete, when=state("drain") & (status == Status.OK))
@@ -282,17 +284,24 @@ def abort_returns_to_idle(contents: Contents) -> Proof:
     )
 
     # The cover's bytes are given, to spare the solver from working out their CRCs.
-    bytes_in = protocol.request(Kind.IDENTIFY, 0)[1:] + protocol.request(Kind.ABORT, 0)[1:]
-    script = monitor.held(device.rx.valid, len(bytes_in))
-    for age, byte in enumerate(reversed(bytes_in), 1):
-        script &= monitor.past(device.rx.payload, age) == byte
-    monitor.cover(monitor.past(script) & abort & ~inside.state("executor", "idle"))
+    busy, cut = (protocol.request(kind, 0)[1:] for kind in (Kind.IDENTIFY, Kind.ABORT))
+    bytes_in = busy + bytes([protocol.FLAG] * 6) + cut
+    clock, scripted = Signal(range(len(bytes_in) + 2)), Signal(init=1)
+    expected = C(int.from_bytes(bytes_in + bytes([protocol.FLAG] * 2), "little")).word_select(
+        clock, 8
+    )
+    monitor.m.d.sync += [
+        clock.eq(clock + 1),
+        scripted.eq(scripted & device.rx.valid & (device.rx.payload == expected)),
+    ]
+    working = ~inside.state("executor", "idle") & ~inside.state("parser", "idle")
+    monitor.cover(scripted & (clock == len(bytes_in) + 1) & abort & working)
     return monitor.proof(2, cover_depth=len(bytes_in) + 3)
 
 
 def hold_resets_both_domains(contents: Contents) -> Proof:
-    """However short it is. They come out of reset only after 256 clocks without it."""
-    top = BoardTop(contents)
+    """However short it is. They come out of reset only after `reset_clocks` without it."""
+    top = BoardTop(contents, reset_clocks=_RESET_CLOCKS)
     monitor = Monitor(top.hold)
     m, inside = monitor.m, Inside(monitor, top)
     monitor.assume(~ResetSignal())

@@ -100,7 +100,9 @@ class Inside:
 
     def __getitem__(self, path: str) -> Signal:
         """`path` is a signal's name, after as many of its submodules' as make it unique."""
-        found = {id(x): x for name, x in _driven(self._fragment) if f".{name}".endswith(f".{path}")}
+        driven = list(_driven(self._fragment))
+        found = {id(x): x for name, x in driven if name == path}
+        found = found or {id(x): x for name, x in driven if name.endswith(f".{path}")}
         if len(found) != 1:
             raise ToolError(f"a proof reads the signal {path}, and the block has {len(found)}")
         return next(iter(found.values()))

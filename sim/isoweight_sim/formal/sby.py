@@ -32,7 +32,7 @@ class Proof:
 
 @dataclass(frozen=True)
 class Verdict:
-    """SymbiYosys's words: PASS, FAIL, or UNKNOWN for an induction that didn't close."""
+    """SymbiYosys's words: PASS, FAIL, TIMEOUT, or UNKNOWN for an induction that didn't close."""
 
     proved: str
     covered: str
@@ -93,7 +93,7 @@ def _run(
         text=True,
         check=False,
     ).stdout
-    statuses = dict(re.findall(r"\[top_(\w+)\] DONE \((PASS|FAIL|UNKNOWN)", log))
+    statuses = dict(re.findall(r"\[top_(\w+)\] DONE \((PASS|FAIL|UNKNOWN|TIMEOUT)", log))
     if len(statuses) < len(depths):
         raise ToolError(f"SymbiYosys failed:\n{log[-2000:]}")
     return statuses, log
