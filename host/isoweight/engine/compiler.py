@@ -52,13 +52,22 @@ def compile_kernel(function: Callable[..., Any], shapes: tuple[Shape, ...]) -> b
         elif not part.is_declaration:
             part.linkage = "internal"
     machine = target_machine()
-    passes = llvm.create_new_module_pass_manager()
-    passes.add_global_dead_code_eliminate_pass()
-    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    _drop_unused(module, machine)
     needed = {x.name for x in module.functions if x.is_declaration and x.name[:5] != "llvm."}
     if needed - _C_LIBRARY:
         raise TypeError(f"the kernel {function.__name__} calls {sorted(needed - _C_LIBRARY)}")
     return bytes(machine.emit_object(module))
+
+
+def _drop_unused(module: Any, machine: Any) -> None:
+    passes = llvm.create_new_module_pass_manager()
+    if hasattr(passes, "add_global_dead_code_eliminate_pass"):
+        passes.add_global_dead_code_eliminate_pass()
+        passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    else:  # Numba 0.61's llvmlite has this pass only in the older manager
+        passes = llvm.create_module_pass_manager()
+        passes.add_global_dce_pass()
+        passes.run(module)
 
 
 def save(code: bytes, stem: Path) -> None:
