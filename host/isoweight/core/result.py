@@ -178,7 +178,8 @@ class Result(Finding, Displayed, view="isoweight.presentation.estimate"):
         stopped: Why the run ended.
         samples: Masks evaluated, pilots included.
         seconds: The run's wall time.
-        method: The method asked for; for "auto", which of "exact" and "sampled" it became.
+        method: The method asked for; for "auto", which of "exact", "bounded" and "sampled" it
+            became.
         source: Where the masks came from.
         seed: The seed that repeats the run.
         survives: No set of this many failures, or fewer, is fatal. -1 if none is proved safe.

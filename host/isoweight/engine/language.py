@@ -1,6 +1,8 @@
 """What the source of a kernel is made of. None of it needs Numba until the kernel is compiled."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 from types import CodeType
 from typing import Any
 
@@ -10,6 +12,11 @@ Shape = str | tuple[Any, ...]
 WORDS = 16
 """Of 64 bits, in a row."""
 MOST_RESULTS = 15
+
+while_compiling: ContextVar[Callable[[], AbstractContextManager[Any]]] = ContextVar(
+    "while_compiling", default=nullcontext
+)
+"""Entered round each compilation, so that a run can stop its clock."""
 
 _inlined: set[Callable[..., Any]] = set()
 

@@ -12,21 +12,15 @@ import struct
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
-from contextvars import ContextVar
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from isoweight.engine.language import MOST_RESULTS, Shape, is_inlined, references
+from isoweight.engine.language import MOST_RESULTS, Shape, is_inlined, references, while_compiling
 from isoweight.engine.machine_code import ENTRY, from_object_code
-
-while_compiling: ContextVar[Callable[[], AbstractContextManager[Any]]] = ContextVar(
-    "while_compiling", default=nullcontext
-)
-"""Entered round each compilation, so that a run can stop its clock."""
 
 # Numba's own convention: a place for the result, one for an exception, and then the arguments.
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)

@@ -122,7 +122,7 @@ def estimate(
         )
     failure: DeviceError | None = None
     with closing(Supply(where, checkpoint, problem, system.name)) as supply:
-        router = Router(run, problem, supply.open, system.survives)
+        router = Router(run, problem, supply.open, system)
         stopped = Stop.REL_ERROR
         try:
             router.carry_out(method, where.device)
@@ -141,7 +141,7 @@ def estimate(
     run.note(found)
     aim = rel_error or DEFAULT_REL_ERROR
     if method == "auto":
-        method = "exact" if router.solved_exactly else "sampled"
+        method = router.became
     result = Result(
         **{field.name: getattr(found, field.name) for field in fields(Finding)},
         model=system.name,

@@ -1,54 +1,290 @@
-"""What each method does, and how `auto` and `sampled` find their way."""
+"""What each method does, and how `auto` finds its way. All of the routing is here.
+
+1. `modules_of` cuts the system into modules, and solves those that have a recurrence.
+2. `solve_cheaply` tries the rest with sweeps and decision diagrams, on small budgets.
+3. `narrowed` races the routes of `narrowing` on whatever is left: each step goes to the route
+   with the lowest price for reaching the aim, until sampling the whole would be cheaper.
+4. `solve_dearly` tries a large diagram.
+5. `Sampling` takes over, within the bounds that have been proved.
+
+`sampled` takes steps 1 and 5. `exact` takes 1 to 4, with larger budgets and nothing random.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from isoweight.core.batch import Source
-from isoweight.core.goal import (
-    DIAGRAM_NODES,
-)
+import numpy as np
+
+from isoweight.core.batch import Source, derive_seed
+from isoweight.core.goal import DEFAULT_REL_ERROR, DIAGRAM_NODES
 from isoweight.core.problem import Problem
-from isoweight.core.result import Finding, Stratum, Treatment
-from isoweight.core.strata import Strata
+from isoweight.core.result import Basis, Finding, Stop
+from isoweight.core.strata import Floats, Strata
 from isoweight.estimators.run import Halt, RunState
+from isoweight.estimators.solved import combined, fewest_possible, solved_strata
+from isoweight.exact.algebra import Solution, Tick
 from isoweight.exact.exact import Decomposition, without_certainties
-from isoweight.exact.survival import Survival, prove_survival
+from isoweight.exact.modules import Module
+from isoweight.exact.networks.network import Network
+from isoweight.exact.survival import prove_survival
 from isoweight_models.errors import InputError, ToolError
+from isoweight_models.logic.circuit import Circuit
 from isoweight_models.support.messages import argument
+from isoweight_models.systems.system import System
 
 if TYPE_CHECKING:
+    from isoweight.estimators.narrowing import Part, Route
     from isoweight.estimators.sampling import Sampling
+    from isoweight.exact.sweeps.sweeper import Sweeper
 
 _QUICK_PROOF = 300_000
+# Seconds here are prices, as in `narrowing`, and not readings of a clock.
+_FREE_SECONDS = 0.15
+"""A sweep this short is always tried, since it may turn out complete."""
+_FREE_WIDTH = 1024
+_POLISH_SECONDS, _POLISH = 1.0, 1 / 250
+"""Proved bounds go on to this share of the aim, if that costs no more."""
+_FEW_UNITS = 30
+"""Modules this small go to OxiDD first, so that a small model never waits for a compiler."""
+_SMALL_NODES, _SMALL_GATES = 1 << 14, 600
+_MASKS_A_HIT = 3000
+"""About the most that sampling takes, since splitting costs no more for a rarer failure."""
 
 
-class _OutOfTime(Exception):
-    pass
+def modules_of(run: RunState, system: System, circuit: Circuit, method: str) -> Decomposition:
+    """`circuit` is the system's, or that with its certainties made constants."""
+    run.begin("finding modules")
+    found = None
+    if method != "sampled" and system.structure is not None and system.structure.graphs:
+        from isoweight.exact.networks.recognition import modules_round_networks
+
+        names = [component.name for component in system.components]
+        found = modules_round_networks(system.structure, names, run.tick)
+    return Decomposition(circuit, run.tick, found)
+
+
+def solve_cheaply(run: RunState, modules: Decomposition, q: Floats, p: Floats, method: str) -> None:
+    """The probabilities only guide the sweeps' orders. What is solved is solved for any."""
+    nodes = min(_SMALL_NODES, DIAGRAM_NODES[method])
+    with _attempt(run, method, "building decision diagrams") as tick:
+        if all(len(module.units) <= _FEW_UNITS for module in modules.hard_modules().values()):
+            modules.build_diagrams(nodes, tick)
+            if modules.solved:
+                return
+        _complete_sweeps(modules, q, p, _FREE_SECONDS, method, tick)
+        if not modules.solved:
+            modules.build_diagrams(nodes, tick, _SMALL_GATES)
+
+
+def solve_dearly(run: RunState, modules: Decomposition, q: Floats, p: Floats, method: str) -> None:
+    """Diagrams and sweeps take turns, on budgets that grow to the method's."""
+    most = DIAGRAM_NODES[method]
+    with _attempt(run, method, "building decision diagrams") as tick:
+        for nodes in sorted({min(most, 1 << bits) for bits in (20, 23, 26)}):
+            if method == "exact":
+                _complete_sweeps(modules, q, p, 1e-6 * nodes, method, tick)
+            if not modules.solved:
+                modules.build_diagrams(nodes, tick)
+
+
+def narrowed(
+    run: RunState,
+    modules: Decomposition,
+    q: Floats,
+    p: Floats,
+    aim: float,
+    confidence: float,
+    *,
+    polish: bool = False,
+    show: Callable[[Callable[[], Finding]], None] = lambda _: None,
+) -> Finding:
+    """What the race finds of a system that isn't solved. It may fall short of the relative `aim`.
+
+    An aim of 0 asks for an exact answer. `show` is told where the finding so far is to be had.
+    """
+    modules = modules.in_parts()
+    unsolved = modules.unsolved()
+    races: dict[int, list[Route]] = {unit: [] for unit in unsolved}
+
+    def finding() -> Finding:
+        return combined(modules, q, p, {unit: _best(x) for unit, x in races.items()})
+
+    show(finding)
+    # No module's relative error is amplified, so they share the aim, and the chance of a miss.
+    aim, confidence = aim / len(races), 1 - (1 - confidence) / len(races)
+    with _compiling(run):
+        for unit, routes in races.items():
+            part, proofs, estimates = _routes(run, modules, unit, q, p, confidence, aim > 0)
+            routes += proofs
+            if polish:
+                _race(routes, aim * _POLISH, lambda _: _POLISH_SECONDS)
+            routes += estimates
+            _race(routes, aim, _patience(part, aim))
+    return finding()
+
+
+def _race(routes: Sequence[Route], aim: float, patience: Callable[[Finding], float]) -> None:
+    while routes and (found := _best(routes)).rel_error > aim:
+        price, first = min((route.price(aim), i) for i, route in enumerate(routes))
+        if price >= patience(found):
+            return
+        routes[first].step(aim)
+
+
+def _routes(
+    run: RunState,
+    modules: Decomposition,
+    unit: int,
+    q: Floats,
+    p: Floats,
+    confidence: float,
+    sampling: bool,
+) -> tuple[Part, list[Route], list[Route]]:
+    """A module's routes that prove, and those that sample."""
+    from isoweight.estimators.narrowing import Contracting, GapSampling, Part, Recurrence, Sweeping
+
+    module = modules.unsolved()[unit]
+    odds = modules.odds(module.units, q, p, run.tick)
+    part = Part(run, module, odds, confidence, derive_seed(run.goal.seed, "module", unit))
+    proofs: list[Route] = []
+    estimates: list[Route] = []
+    most = 16 * _most_states(module, "auto") if sampling else _most_states(module, "exact")
+    if sweeper := _sweeper(modules, unit, module, odds, most, run.tick):
+        sweeping = Sweeping(part, sweeper, most)
+        proofs, estimates = [sweeping], [GapSampling(sweeping)]
+    if isinstance(module, Network):
+        proofs.append(Recurrence(part, module))
+        estimates.append(Contracting(part, module))
+    return part, proofs, estimates if sampling else []
+
+
+def _patience(part: Part, aim: float) -> Callable[[Finding], float]:
+    """The price of sampling the module instead."""
+    module = part.module
+    gates = 20 * len(module.links) if isinstance(module, Network) else len(module.circuit.gates)
+    each = 1e-9 * (5 + 0.02 * (gates + len(module.units)))
+
+    def price(found: Finding) -> float:
+        masks = 1 / max(found.unreliability, 1 / _MASKS_A_HIT)
+        return 0.6 + each * min(9 / aim / aim * masks, part.run.samples_left) if aim else math.inf
+
+    return price
+
+
+def _best(routes: Sequence[Route]) -> Finding:
+    """The narrowest finding, within the bounds of them all."""
+    findings = [route.finding for route in routes] or [Finding("none")]
+    bounds = max(x.bounds[0] for x in findings), min(x.bounds[1] for x in findings)
+    exact = next((x for x in findings if x.exact), None)
+    own = min(findings, key=lambda x: x.interval[1] - x.interval[0])
+    return exact or own.confined(bounds)
+
+
+def _complete_sweeps(
+    modules: Decomposition, q: Floats, p: Floats, seconds: float, method: str, tick: Tick
+) -> None:
+    """Widen each hard module's sweep while one takes at most so long. If it ends whole, keep it."""
+
+    def solve(unit: int, module: Module | Network, known: Solution | None) -> Solution | None:
+        from isoweight.exact.sweeps.beam import DOWN
+
+        most = _most_states(module, method)
+        sweeper = _sweeper(
+            modules, unit, module, modules.odds(module.units, q, p, tick), most, tick
+        )
+        if sweeper is None:
+            return None
+        most = min(most, known.cost // 16) if known else most
+        while not sweeper.last.complete:
+            cheap = sweeper.next_seconds <= seconds or sweeper.width < _FREE_WIDTH
+            if not cheap or sweeper.next_states > 2 * most:
+                return None
+            sweeper.widen(tick)
+        return sweeper.last.diagram(DOWN) if sweeper.last.states <= most else None
+
+    modules.improve(solve)
+
+
+def _sweeper(
+    modules: Decomposition,
+    unit: int,
+    module: Module | Network,
+    odds: Floats,
+    most_states: float,
+    tick: Tick,
+) -> Sweeper | None:
+    """A module's order is chosen once, and its sweeps are kept for as long as its odds stay."""
+    from isoweight.exact.sweeps.sweeper import Sweeper
+
+    if unit not in modules.sweepers:
+        modules.sweepers[unit] = Sweeper.of(module, odds, most_states, tick)
+    elif (old := modules.sweepers[unit]) and not np.array_equal(old.odds, odds):
+        modules.sweepers[unit] = Sweeper(old.sweep, odds, tick)
+    return modules.sweepers[unit]
+
+
+def _most_states(module: Module | Network, method: str) -> float:
+    """Of a sweep that is kept as a solution. A very long module gets more, in proportion."""
+    return 2 * DIAGRAM_NODES[method] * max(1, len(module.units) / 4096 * (method == "auto"))
+
+
+@contextmanager
+def _attempt(run: RunState, method: str, activity: str) -> Iterator[Tick]:
+    """Exact work, which is dropped when it has had its share of the time."""
+    run.begin(activity)
+    deadline = run.seconds_spent + run.exact_seconds(method)
+
+    def tick() -> None:
+        run.tick()
+        if run.seconds_spent >= deadline:
+            raise Halt(Stop.MAX_SECONDS)
+
+    with _compiling(run), suppress(Halt):
+        yield tick
+
+
+@contextmanager
+def _compiling(run: RunState) -> Iterator[None]:
+    from isoweight.engine.language import while_compiling
+
+    token = while_compiling.set(lambda: run.setting_up("compiling kernels"))
+    try:
+        yield
+    finally:
+        while_compiling.reset(token)
 
 
 class Router:
-    """Carries out one method. `open_source` is called only if something has to be sampled."""
+    """Carries out one method of `estimate`. `open_source` is called only to sample the whole."""
 
     def __init__(
         self,
         run: RunState,
         problem: Problem,
         open_source: Callable[[Problem], Source],
-        survives: int | None,
+        system: System,
     ) -> None:
         self._run, self._problem, self._open_source = run, problem, open_source
-        self._survival = Survival(-1 if survives is None else survives)
+        self._system = system
+        self._survives = -1 if system.survives is None else system.survives
         self._sampling: Sampling | None = None
-        self.solved_exactly = False
+        self._solved = False
 
     @property
     def survives(self) -> int:
-        return max(self._survival.survives, self._sampling.survives if self._sampling else -1)
+        return max(self._survives, self._sampling.survives if self._sampling else -1)
+
+    @property
+    def became(self) -> str:
+        """What `auto` turned out to be."""
+        if self._sampling or self._run.samples:
+            return "sampled"
+        return "exact" if self._solved else "bounded"
 
     def carry_out(self, method: str, on_device: bool) -> None:
         if on_device and method in ("exact", "biased", "crude", "splitting"):
@@ -56,80 +292,86 @@ class Router:
                 f"{argument('method', method)} runs on the CPU alone: leave out "
                 f"{argument('source')}"
             )
-        if method in ("auto", "exact", "sampled") and not on_device:
-            self._run.begin("finding modules")
-            try:
-                modules = Decomposition(without_certainties(self._problem), self._run.tick)
-            except Halt:
-                if method == "exact":
-                    raise ToolError("no exact answer: the time ran out") from None
-                raise
-            if method != "sampled":
-                self._build_diagrams(modules, method)
-            if modules.solved:
-                self._solve_exactly(modules)
-            else:
-                self.sampling().best(modules)
-            return
-        self.sampling().named(method)
-
-    def _build_diagrams(self, modules: Decomposition, method: str) -> None:
-        run = self._run
-        run.begin("building decision diagrams")
-        allowed = run.exact_seconds(method)
-        deadline = run.seconds + allowed
-
-        def tick() -> None:
-            if run.seconds >= deadline:
-                raise _OutOfTime
-            run.tick()
-
-        spent = f"{DIAGRAM_NODES[method]:,} nodes"
+        if on_device or method not in ("auto", "exact", "sampled"):
+            return self.sampling().named(method)
+        spent = f"{DIAGRAM_NODES['exact']:,} nodes"
         try:
-            modules.build_diagrams(DIAGRAM_NODES[method], tick)
-        except (_OutOfTime, Halt):
-            spent = f"{allowed:.3g} s"
-        if method == "exact" and not modules.solved:
+            self._find_a_way(method)
+        except Halt:
+            if method != "exact":
+                raise
+        if method == "exact" and not self._solved:
+            if self._run.seconds_left <= 0:
+                spent = f"{self._run.goal.max_seconds:.3g} s"
             raise ToolError(
                 f"no exact answer: the decision diagram needs more than {spent}. "
-                f"Use {argument('method', 'auto')}, which samples such a model"
+                f"Use {argument('method', 'auto')}, which bounds or samples such a model"
             )
+        return None
 
-    def _solve_exactly(self, modules: Decomposition) -> None:
-        strata = Strata(self._problem.q, self._problem.p)
-        tick = self._run.tick
-        value = float(modules.unreliability(strata.q[:, None], strata.p[:, None], tick)[0])
-        found = Finding(
-            "diagram" if modules.uses_diagrams else "structure",
-            value,
-            0.0,
-            (value, value),
-            (),
-            strata.n,
-        )
-        self.solved_exactly = True
-        self._run.begin("counting by failures", lambda: found)
-        fewest = modules.fewest_fatal() + self._problem.p.count(0)
-        if without_certainties(self._problem) is self._problem.circuit:
-            self._survival = Survival(int(min(fewest - 1, strata.n)))
+    def _find_a_way(self, method: str) -> None:
+        run, strata = self._run, Strata(self._problem.q, self._problem.p)
+        modules = modules_of(run, self._system, without_certainties(self._problem), method)
+        if method != "sampled":
+            solve_cheaply(run, modules, strata.q, strata.p, method)
+            if not modules.solved and self._narrow(modules, strata, method):
+                return
+            if not modules.solved:
+                solve_dearly(run, modules, strata.q, strata.p, method)
+        if modules.solved:
+            self._solve_exactly(modules, strata)
+        elif method != "exact":
+            self.sampling().best(modules)
+
+    def _narrow(self, modules: Decomposition, strata: Strata, method: str) -> bool:
+        """Whether the race reached the goal."""
+        run, goal = self._run, self._run.goal
+        aim = goal.rel_error or min(DEFAULT_REL_ERROR, 3 / math.sqrt(goal.samples or 1))
+        if method == "exact":
+            aim = 0.0
+            if not modules.has_networks:  # a diagram may well be quicker, and gives the strata
+                return False
+
+        def show(finding: Callable[[], Finding]) -> None:
+            run.begin("sweeping", lambda: replace(finding(), units=strata.n))
+
+        q, p = strata.q, strata.p
+        found = narrowed(run, modules, q, p, aim, goal.confidence, polish=True, show=show)
+        run.prove(*found.bounds)
+        self._solved = found.exact
+        if found.exact and not found.unreliability and found.bounds[1]:
+            run.notices.append("the system may fail, with a probability below 1e-308")
+        if found.rel_error <= aim and self._system.survives is None:
+            self._prove_survival()
+        return found.rel_error <= aim
+
+    def _prove_survival(self) -> None:
+        self._run.begin("proving low strata empty")
+        with suppress(Halt):
+            circuit, tick = self._problem.circuit, self._run.tick
+            self._survives = prove_survival(circuit, self.survives, _QUICK_PROOF, tick).survives
+
+    def _solve_exactly(self, modules: Decomposition, strata: Strata) -> None:
+        run = self._run
+        value = float(modules.unreliability(strata.q[:, None], strata.p[:, None], run.tick)[0])
+        route = "diagram" if modules.uses_diagrams else "structure"
+        found = Finding(route, value, 0.0, (value, value), (), strata.n, basis=Basis.EXACT)
+        self._solved = True
+        run.begin("counting by failures", lambda: found)
+        fewest = fewest_possible(modules, strata)
+        if strata.q.all() and strata.p.all():
+            self._survives = int(min(fewest - 1, strata.n))
         else:  # the guarantee is about the structure, whatever the probabilities
-            self._survival = prove_survival(self._problem.circuit, self.survives, _QUICK_PROOF)
+            self._prove_survival()
         if not value and fewest < math.inf:
-            self._run.notices.append("the system can fail, with a probability below 1e-308")
+            run.notices.append("the system can fail, with a probability below 1e-308")
         parts = None
         with suppress(Halt):
-            parts = modules.contributions(strata, value, tick=tick)
+            parts = modules.contributions(strata, value, tick=run.tick)
         if parts is None:
-            self._run.notices.append("splitting the answer by failure count would take too long")
-            return
-        rows = []
-        for k, (mass, part) in enumerate(zip(strata.mass.tolist(), parts.tolist(), strict=True)):
-            if math.isnan(part):
-                rows.append(Stratum(k, mass, 0, 0, 0.0, Treatment.SKIPPED))
-            elif mass or part:
-                treatment = Treatment.EMPTY if k < fewest else Treatment.SOLVED
-                rows.append(Stratum(k, max(mass, part), 0, 0, part, treatment))
-        found = replace(found, strata=tuple(rows))
+            run.notices.append("splitting the answer by failure count would take too long")
+        else:
+            found = replace(found, strata=solved_strata(strata, parts, fewest))
 
     def sampling(self) -> Sampling:
         from isoweight.estimators.sampling import Sampling

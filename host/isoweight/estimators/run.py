@@ -51,6 +51,11 @@ class RunState:
         return time.monotonic() - self._started
 
     @property
+    def seconds_spent(self) -> float:
+        """Those that count against the time limit."""
+        return self.seconds - self._set_up
+
+    @property
     def seconds_left(self) -> float:
         if self.goal.max_seconds is None or self._paused:
             return math.inf

@@ -1,6 +1,10 @@
 """Solves a system module by module, as far as that can be done exactly."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,24 +22,47 @@ from isoweight.exact.algebra import (
 )
 from isoweight.exact.by_failures import split_by_failures
 from isoweight.exact.conditioning import Conditioned
-from isoweight.exact.modules import decompose
+from isoweight.exact.modules import Module, decompose
+from isoweight.exact.networks.network import Network
 from isoweight_models.logic.circuit import FALSE, Builder, Circuit, failed, invert
 from isoweight_models.logic.rewriting import restrict
 
+if TYPE_CHECKING:
+    from isoweight.exact.sweeps.sweeper import Sweeper
+
 _CHEAP = 1 << 12
 _MOST_CELLS = 1 << 23
+_NOTHING = Module(Circuit(0, (), FALSE), ())
+
+Solve = Callable[[int, Module | Network, Solution | None], Solution | None]
+"""Tries to solve a module, given its unit, itself, and any costly solution that it has."""
 
 
 class Decomposition:
     """A circuit's modules, and the exact solution of each that has one.
 
     Solutions don't depend on the probabilities, so one of these serves any number of them.
+    `modules` are the circuit's, if they have been found in another way.
     """
 
-    def __init__(self, circuit: Circuit, tick: Tick = carry_on) -> None:
+    def __init__(
+        self,
+        circuit: Circuit,
+        tick: Tick = carry_on,
+        modules: Sequence[Module | Network] | None = None,
+    ) -> None:
         self._n = circuit.inputs
-        self._modules = decompose(circuit, tick)
-        self._solutions: list[Solution | None] = [Conditioned.of(m.circuit) for m in self._modules]
+        self._modules = list(modules or decompose(circuit, tick))
+        self._solutions: list[Solution | None] = [
+            None if isinstance(m, Network) else Conditioned.of(m.circuit) for m in self._modules
+        ]
+        self.sweepers: dict[int, Sweeper | None] = {}
+        """By unit, how far each unsolved module has been swept."""
+        self._merged: Decomposition | None = None
+
+    @property
+    def has_networks(self) -> bool:
+        return any(isinstance(module, Network) for module in self._modules)
 
     @property
     def solved(self) -> bool:
@@ -55,21 +82,107 @@ class Decomposition:
         numbered = enumerate(zip(self._modules, self._solutions, strict=True), self._n)
         return [(unit, module.units, known) for unit, (module, known) in numbered if known]
 
-    def build_diagrams(self, nodes: int, tick: Tick) -> None:
-        """Try a decision diagram of up to `nodes` nodes on each module that needs one."""
-        blocked: set[int] = set()
+    def unsolved(self) -> dict[int, Module | Network]:
+        """By unit, from the bottom up."""
+        numbered = enumerate(zip(self._modules, self._solutions, strict=True), self._n)
+        return {unit: module for unit, (module, known) in numbered if not known}
+
+    def hard_modules(self) -> dict[int, Module | Network]:
+        """Those that are unsolved, or that a diagram might solve far more cheaply."""
+        costly = {
+            unit: self._modules[unit - self._n]
+            for unit, _, known in self.solved_modules()
+            if isinstance(known, Conditioned) and known.cost > _CHEAP and known.circuit.gates[1:]
+        }
+        return dict(sorted({**costly, **self.unsolved()}.items()))
+
+    def improve(self, solve: Solve) -> None:
+        """Try each hard module, but for those above a circuit that stays unsolved."""
+        hard, blocked = self.hard_modules(), set[int]()
         for unit, module in enumerate(self._modules, self._n):
-            known = self._solutions[unit - self._n]
             if blocked.intersection(module.units):
                 blocked.add(unit)
-            elif known is None or (known.cost > _CHEAP and len(module.circuit.gates) > 1):
-                from isoweight.exact.building import build_diagram
-
-                budget = nodes if known is None else min(nodes, known.cost // 16)
-                solution = build_diagram(module.circuit, budget, tick) or known
-                self._solutions[unit - self._n] = solution
-                if solution is None:
+            elif unit in hard:
+                known = self._solutions[unit - self._n]
+                if solution := solve(unit, module, known):
+                    self._solutions[unit - self._n], self._merged = solution, None
+                    self.sweepers.pop(unit, None)
+                elif known is None and not isinstance(module, Network):
                     blocked.add(unit)
+
+    def build_diagrams(self, nodes: int, tick: Tick, most_gates: float = np.inf) -> None:
+        """Try a decision diagram of up to `nodes` nodes on each circuit that needs one."""
+
+        def solve(_: int, module: Module | Network, known: Solution | None) -> Solution | None:
+            if isinstance(module, Network) or len(module.circuit.gates) > most_gates:
+                return None
+            from isoweight.exact.building import build_diagram
+
+            budget = min(nodes, known.cost // 16) if known else nodes
+            return build_diagram(module.circuit, budget, tick)
+
+        self.improve(solve)
+
+    def with_solutions(self, solutions: Mapping[int, Solution]) -> Decomposition:
+        """A copy in which these units are solved so."""
+        other = copy.copy(self)
+        other._solutions = [solutions.get(u, x) for u, x in enumerate(self._solutions, self._n)]
+        other.sweepers, other._merged = {}, None
+        return other
+
+    def in_parts(self) -> Decomposition:
+        """The same system, with no unsolved module above another, and rising with each of them.
+
+        Networks are like that already. Anything else unsolved is merged into the top module.
+        """
+        unsolved, above = self.unsolved(), self._above_unsolved()
+        nested = any(u in above for module in unsolved.values() for u in module.units)
+        networks = all(isinstance(module, Network) for module in unsolved.values())
+        if len(above) == 1 or (networks and not nested):
+            return self
+        if self._merged is None:
+            leaves = self._leaves(above)
+            whole = Module(self._assemble(above, leaves, set()), tuple(leaves))
+            self._merged = merged = self.with_solutions(
+                dict.fromkeys(above, Conditioned(_NOTHING.circuit, (), 0))
+            )
+            numbered = enumerate(self._modules, self._n)
+            merged._modules = [_NOTHING if unit in above else module for unit, module in numbered]
+            merged._modules[-1], merged._solutions[-1] = whole, None
+        return self._merged
+
+    def odds(self, units: Sequence[int], q: Floats, p: Floats, tick: Tick) -> Floats:
+        """[one of these units, 0 for true and 1 for false]. An unsolved one is given evens."""
+        pairs: dict[int, Pair] = dict(enumerate(zip(q[:, None], p[:, None], strict=True)))
+        for unit in range(self._n, max(units) + 1):
+            solution, inner = self._solutions[unit - self._n], self._modules[unit - self._n].units
+            pairs[unit] = np.array([0.5]), np.array([0.5])
+            if solution:
+                pairs[unit] = solution.evaluate([pairs[u] for u in inner], PROBABILITY, tick)
+        return np.array([pairs[u] for u in units]).reshape(-1, 2).clip(0, 1)
+
+    def _above_unsolved(self) -> dict[int, Module | Network]:
+        """The unsolved modules and all that depend on them."""
+        found: dict[int, Module | Network] = {}
+        for unit, module in enumerate(self._modules, self._n):
+            if not self._solutions[unit - self._n] or any(u in found for u in module.units):
+                found[unit] = module
+        return found
+
+    @staticmethod
+    def _leaves(modules: Mapping[int, Module | Network]) -> list[int]:
+        return [u for module in modules.values() for u in module.units if u not in modules]
+
+    @staticmethod
+    def _assemble(
+        modules: Mapping[int, Module | Network], leaves: Sequence[int], flipped: set[int]
+    ) -> Circuit:
+        builder = Builder(len(leaves))
+        literal = {unit: failed(i) ^ (i in flipped) for i, unit in enumerate(leaves)}
+        top = FALSE
+        for unit, module in modules.items():
+            top = literal[unit] = builder.embed(module.circuit, [literal[u] for u in module.units])
+        return builder.build(top)
 
     def unreliability(self, q: Floats, p: Floats | None = None, tick: Tick = carry_on) -> Floats:
         """For each column of `q`, whose rows are the components. The system must be `solved`.
@@ -108,17 +221,11 @@ class Decomposition:
         """The `remainder`, and the side that each of its inputs stands for."""
         column = np.array(q)[:, None]
         pairs = self.pairs(column, 1 - column if p is None else np.array(p)[:, None], PROBABILITY)
-        unsolved = [(u, m) for u, m in enumerate(self._modules, self._n) if u not in pairs]
-        leaves = {u: pairs[u] for _, m in unsolved for u in m.units if u in pairs}
+        unsolved = self._above_unsolved()
+        leaves = {u: pairs[u] for u in self._leaves(unsolved)}
 
         def assemble(flipped: set[int]) -> Circuit:
-            builder = Builder(len(leaves))
-            literal = {unit: failed(i) ^ (i in flipped) for i, unit in enumerate(leaves)}
-            top = FALSE
-            for unit, module in unsolved:
-                inputs = [literal[u] for u in module.units]
-                top = literal[unit] = builder.embed(module.circuit, inputs)
-            return builder.build(top)
+            return self._assemble(unsolved, list(leaves), flipped)
 
         # Call "failed" the side of a module that does harm, or else the side that is rare.
         flipped = set()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isoweight.core.strata import Floats
-from isoweight.exact.algebra import PROBABILITY, Pair, Tick
+from isoweight.exact.algebra import PROBABILITY, Pair, Solution, Tick
 from isoweight.exact.conditioning import Conditioned, read
 from isoweight.exact.diagram import Diagram
 from isoweight.exact.exact import Decomposition
@@ -42,9 +42,10 @@ def influences(
             below = [pairs[u] for u in inner]
             if isinstance(solution, Conditioned):
                 given, slopes = _sway_conditioned(solution, below, tick)
-            else:
-                assert isinstance(solution, Diagram)
+            elif isinstance(solution, Diagram):
                 given, slopes = _sway_diagram(solution, np.array(below).reshape(-1, 2), tick)
+            else:
+                given, slopes = _sway_by_trial(solution, below, tick)
             ends = given @ np.array(above[:2])
             for u, (if_true, if_false), slope in zip(inner, ends.tolist(), slopes, strict=True):
                 found[u] = owner, Influence(if_true, if_false, float(slope * above.slope))
@@ -133,6 +134,23 @@ def _sway_diagram(diagram: Diagram, odds: Floats, tick: Tick) -> tuple[Floats, F
         np.add.at(landing, heights[leaps], landed)
         np.add.at(coarse, heights[leaps] // block, landed)
     return given, slopes
+
+
+def _sway_by_trial(solution: Solution, units: list[Pair], tick: Tick) -> tuple[Floats, Floats]:
+    """Solve again with each unit true. For its being false, subtract if that loses few digits."""
+
+    def solve(unit: int, side: int) -> Floats:
+        fixed = np.array([1.0 - side]), np.array([float(side)])
+        changed = [*units[:unit], fixed, *units[unit + 1 :]]
+        return np.ravel(solution.evaluate(changed, PROBABILITY, tick))
+
+    whole, given = np.ravel(solution.evaluate(units, PROBABILITY, tick)), []
+    for unit, (true, false) in enumerate(units):
+        if_true = solve(unit, 0)
+        rest = whole - true * if_true
+        given.append([if_true, rest / false if (rest > whole / 8).all() else solve(unit, 1)])
+    ends = np.array(given)
+    return ends, _difference(ends[:, 0], ends[:, 1])
 
 
 def _difference(first: Floats, second: Floats) -> Floats:

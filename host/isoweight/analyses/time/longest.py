@@ -34,7 +34,9 @@ def longest_mission(solver: Solver, target: float, start: float) -> Figure:
         system, highest = solver.system, peaks.Highest(solver.system, solver.pulse)
         above = solver
         if not system.circuit.monotone:
-            above = solver.sibling(replace(system, circuit=monotone_envelope(system.circuit)))
+            above = solver.sibling(
+                replace(system, circuit=monotone_envelope(system.circuit), structure=None)
+            )
         bound = _searched(above, highest.by, target, start, confidence)
         if only_rises(system) or bound.low == math.inf:
             return bound
