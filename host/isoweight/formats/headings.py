@@ -40,6 +40,8 @@ _MEANT = {
     "probability": "it could mean either: q is failing, and p is working",
     "prob": "it could mean either: q is failing, and p is working",
     "spares": "write standby = { spares = 1 }",
+    "beta": "a common cause is a table of its own: [common_cause.NAME], with `of` and `beta`",
+    **dict.fromkeys(("repair", "repair_rate"), "write mttr, the mean time that a repair takes"),
     "shape": "write weibull = { shape = 1.5, scale = 2e5 }",
 }
 

@@ -61,7 +61,8 @@ def law_from(quantity: str, value: Decimal) -> Law:
         raise InputError(f"{quantity} must be a finite number, not {value}")
     if quantity in ("q", "p"):
         if not 0 <= value <= 1:
-            raise InputError(f"{quantity} must be from 0 to 1, not {value}")
+            hint = " (a percentage needs its %)" * (quantity == "p" and 50 < value <= 100)
+            raise InputError(f"{quantity} must be from 0 to 1, not {value}{hint}")
         # 1 − p in doubles would keep only four digits of 1e-12.
         rest = ARITHMETIC.subtract(1, value)
         q, p = (value, rest) if quantity == "q" else (rest, value)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from isoweight.formats.headings import figure_heading
 from isoweight.formats.text import Place, Text, Workbook
-from isoweight.formats.units import pieces, unit_of
+from isoweight.formats.units import pieces, unit_in_prose, unit_of
 from isoweight_models.support.messages import listed, quoted
 
 _DELIMITERS = ",;\t|"
@@ -95,7 +95,11 @@ def _under(rows: list[Row], index: int, delimiter: str, notices: list[str]) -> S
     titles = _without_blanks(header.cells)
     body = [row for row in rows[index + 1 :] if row.cells != titles]
     if index:
-        notices.append(f"{header.place}: this is the header, so the rows above it are skipped")
+        unit = unit_in_prose(" ".join(cell for row in rows[:index] for cell in row.cells))
+        lost = f", {quoted(unit)} with them: a unit goes in a heading" if unit else ""
+        notices.append(
+            f"{header.place}: this is the header, so the rows above it are skipped{lost}"
+        )
     if delimiter == ",":
         header = _rejoined(header, body)
     for row in body:

@@ -9,16 +9,12 @@ from isoweight.formats.quantities import DIMENSIONS, QUANTITIES
 from isoweight.formats.request import Stated
 from isoweight.formats.sheet import Row, read_sheet
 from isoweight.formats.text import Text
+from isoweight.formats.units import unit_in_prose
 from isoweight.formats.unread import Unread
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import listed, quoted
 
 _NAMES = ("name", "componentname", "component", "basicevent", "event", "link", "node", "tag", "id")
-_UNIT_IN_PROSE = re.compile(
-    r"^#[ #].*?(\bFITs?\b|\bFPMH\b|"
-    r"\b(?:in|per) (?:years?|days?|months?|million|percent|%|1e|10\S))",
-    re.M | re.I,
-)
 
 
 def read_table(text: Text, notices: list[str], extra_rows: bool = False) -> dict[str, Stated]:
@@ -72,13 +68,14 @@ def units_in_comments(text: Text, figures: FigureColumns) -> list[str]:
     bare = any(
         DIMENSIONS.get(key) and key != "fit" and not unit for key, unit in figures.columns.values()
     )
-    found = _UNIT_IN_PROSE.search(text.content) if bare and not figures.units else None
-    if found is None:
-        return []
-    return [
-        f"{text.place(found.start())}: {quoted(found[1])} is in a comment, which is not read: "
-        "a unit goes in the heading, as in 'rate (FIT)'"
-    ]
+    remarks = re.finditer(r"^#[ #].*", text.content, re.M) if bare and not figures.units else ()
+    for remark in remarks:
+        if unit := unit_in_prose(remark[0]):
+            return [
+                f"{text.place(remark.start())}: {quoted(unit)} is in a comment, which is not "
+                "read: a unit goes in the heading, as in 'rate (FIT)'"
+            ]
+    return []
 
 
 def is_table_header(cells: list[str]) -> bool:

@@ -64,6 +64,10 @@ _EXAMPLES = {
     "rate": "a rate is in FIT, /h, /y or per million hours",
     "time": "a time is in s, min, h, d or y",
 }
+_IN_PROSE = re.compile(
+    r"\bFITs?\b|(?i:\bFPMH\b|\b(?:in|per) "
+    r"(?:fits?\b|years?|days?|months?|million|percent|%|1e|10\S))"
+)
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _POWER = r"(?:1?e|10\^)([+-]?\d{1,2})"
 _SPAN = re.compile(rf"(?:{_POWER}|([1-9]\d{{0,11}})|(k|thousand|million|billion))?(\D+)")
@@ -109,6 +113,12 @@ def unit_of(text: str) -> Unit | None:
     elif inverse := re.fullmatch(r"(.+?)\^?-1", text):
         span = _span(inverse[1])
     return None if span is None else Unit("rate", scale / span)
+
+
+def unit_in_prose(text: str) -> str | None:
+    """The words, as "in years", by which a title or a remark seems to give figures their unit."""
+    found = _IN_PROSE.search(text)
+    return found[0] if found else None
 
 
 def _span(text: str) -> Fraction | None:

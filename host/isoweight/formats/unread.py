@@ -1,11 +1,12 @@
 """The columns and attributes that were passed over, and which of them their author may miss."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from isoweight.formats.headings import figure_heading, heading, units_heading
 from isoweight.formats.text import Place
-from isoweight.formats.units import pieces, unit_of
+from isoweight.formats.units import pieces, unit_in_prose, unit_of
 from isoweight_models.support.messages import listed
 
 _TELLING = re.compile(
@@ -34,7 +35,10 @@ class Unread:
 
     def note(self, key: str, value: object, place: Place) -> None:
         column = self.columns.get(key) or self.columns.setdefault(key, _Column(place))
-        column.figures = column.figures or _is_figure(str(value))
+        if isinstance(value, Mapping):  # a drawing's settings have figures too, but not by name
+            column.figures = column.figures or any(figure_heading(str(x)) for x in value)
+        else:
+            column.figures = column.figures or _is_figure(str(value))
 
     def telling(self) -> list[str]:
         """Those named like failure data, and those with figures that could be."""
@@ -60,6 +64,8 @@ class Unread:
 
 
 def _is_figure(text: str) -> bool:
+    if unit_in_prose(text):
+        return True
     if len(text) > 60:
         return False
     written = pieces(text)

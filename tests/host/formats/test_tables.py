@@ -155,6 +155,20 @@ def test_figures_that_are_passed_over_get_a_notice(write, model):
     assert "no use is made of 'Qty', 'Exposure':" in load(model, probabilities=table).notices[0]
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Failure rates in FIT\nname,rate\na,0.002", "'in FIT' with them"),
+        ("# MTBFs are in years\nname,MTBF\na,500", "'in years' is in a comment"),
+        ("name,MTBF,Remark\na,500,the vendor gives it in years", "no use is made of 'Remark'"),
+        ("name,failure rate\na,2.5", "all but certain"),
+        ("name,q\na,0.999\nнасос[1..2],0.99", "call them p"),
+    ],
+)
+def test_figures_that_may_mean_something_else_get_a_notice(write, model, text, words):
+    assert words in " ".join(load(model, probabilities=write("t.csv", text)).notices)
+
+
 def test_a_missing_law_beside_other_figures_gets_a_notice(write, model):
     table = write("t.csv", "name,q,coverage\na,#N/A,0.99")
     assert "no q is given for 'a'" in load(model, probabilities=table).notices[0]

@@ -33,6 +33,16 @@ _ENDS = [
     ("startnode", "endnode"),
     ("frombus", "tobus"),
     ("origin", "destination"),
+    ("fromid", "toid"),
+    ("fromnodeid", "tonodeid"),
+    ("sourceid", "targetid"),
+    ("sourcenode", "targetnode"),
+    ("head", "tail"),
+    ("parent", "child"),
+    ("aend", "zend"),
+    ("aend", "bend"),
+    ("sitea", "sitez"),
+    ("fbus", "tbus"),
     ("u", "v"),
 ]
 _NAMES = ("name", "link", "id")
@@ -41,6 +51,8 @@ _END = r"(?i)(?:from|to|source|target|node|vertex|site|bus)\w*|[abij]"
 _NAME_IT = "a first line such as `u v q`, `u v p` or `u v weight` says what the third column is"
 _SHAPE = "a link is `u v` or `u v q`"
 _LIST_SUFFIXES = ("", ".edges", ".edgelist", ".edge", ".el", ".links", ".ncol", ".txt", ".dat")
+# As the SNAP and KONECT collections head their files.
+_DIRECTED = re.compile(r"^(?:#.*\bdirected\b|% *asym\b)", re.M | re.I)
 # Few links are worse than this, but weights often are larger.
 _LARGE_Q = 0.1
 
@@ -71,6 +83,11 @@ def read_edge_list(text: Text) -> Network:
         return read_csv(text)
     if re.match(rf"\s*{TUPLE},", text.content):
         return read_csv(text)
+    if said := _DIRECTED.search(text.content, 0, 2000):
+        network.notices.append(
+            f"{text.place(said.start())}: this calls the graph directed, but links here carry "
+            "both ways"
+        )
     if text.suffix not in _LIST_SUFFIXES:
         network.notices.append(
             f"{text.file}: its format is not known, so it is read as a list of links"

@@ -209,6 +209,8 @@ def test_what_could_pass_for_something_else(write, unreliability, name, text, ex
         ("n.edges", "north Tower #1\nsouth Tower #2", "'#1' is read as a comment (2 such"),
         ("n.edges", "a b 0.4\nb c 0.3", "`u v weight`"),
         ("n.edges", "a b 0.99\nb c 0.99", "less likely to work"),
+        ("n.txt", "% asym unweighted\n1 2", "calls the graph directed"),
+        ("n.json", '[{"from": 1, "to": 2, "q": 0.1, "more": {"mttr": 8}}]', "'more'"),
         ("n.sif", "a b\nb c", "its format is not known"),
         ("n.csv", "0,2,0\n2,0,1\n0,1,0", "only show where there is a link"),
         ("n.csv", "# rates in FIT\nu,v,rate\na,b,1e-3", "is in a comment"),
