@@ -39,11 +39,11 @@ def ice40_netlist(design: Design, yosys: Yosys) -> Design:
 
     folder = cached("gate-level", [design.verilog, script, yosys.version], synthesise)
     # Icarus can't parse the default values that the models give their ports.
-    parts = ["`define NO_ICE40_DEFAULT_ASSIGNMENTS", _cell_models(yosys), "`timescale 1ns / 1ps"]
+    parts = ["`define NO_ICE40_DEFAULT_ASSIGNMENTS", cell_models(yosys), "`timescale 1ns / 1ps"]
     return replace(design, verilog="\n".join([*parts, (folder / "netlist.v").read_text()]))
 
 
-def _cell_models(yosys: Yosys) -> str:
+def cell_models(yosys: Yosys) -> str:
     try:
         if yosys.native:
             return (yosys.path.resolve().parents[1] / "share/yosys/ice40/cells_sim.v").read_text()

@@ -3,7 +3,6 @@
 import ctypes
 import os
 import platform
-import re
 import shlex
 import shutil
 import subprocess
@@ -26,7 +25,7 @@ from isoweight_models.errors import InputError, ToolError
 from isoweight_models.logic.circuit import Circuit
 from isoweight_models.protocol import Core
 from isoweight_models.support.messages import argument
-from isoweight_sim.rewiring import rewire, shorten_slices
+from isoweight_sim.rewiring import block_state, rewire, shorten_slices
 
 VIRTUAL_LANES = 8
 """Enough to be worth their generator, and few enough to compile quickly."""
@@ -174,14 +173,13 @@ def _compile(designs: Mapping[str, str], loop: str, flags: tuple[str, ...], fold
 
 def _block(name: str, code: str) -> str:
     """One block's code, with what the clock loop needs to know of it."""
-    registers = re.findall(r"^\t(?:/\*\w+\*/ )?wire<\d+> (\w+);", code, re.MULTILINE)
-    memories = re.findall(r"^\tmemory<\d+> (\w+) ", code, re.MULTILINE)
+    registers, memories, one_pass = block_state(code)
     return f"""
         namespace block_{name} {{ SHORTCUTS }}
         {shorten_slices(code)}
         namespace block_{name} {{
         struct Block final : p_top {{
-          static constexpr bool one_pass = {int("bool converged = false;" not in code)};
+          static constexpr bool one_pass = {int(one_pass)};
           void latch() {{
             cxxrtl::observer nobody;
             {"".join(f"{x}.curr = {x}.next;" for x in registers)}

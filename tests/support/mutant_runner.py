@@ -43,6 +43,9 @@ def reload_with(mutant):
 
     SourceFileLoader.get_code = get_code
     for name in [name for name in sys.modules if name.startswith(_RELOADED)]:
+        package, _, module = name.rpartition(".")
+        if package == "isoweight_sim":
+            delattr(sys.modules[package], module)
         del sys.modules[name]
 
 

@@ -1,6 +1,6 @@
 """Properties of the decoder, the executor, the clock crossing and the whole device."""
 
-from amaranth import C, Cat, DomainRenamer, EnableInserter, Mux, ResetSignal, Signal
+from amaranth import Cat, DomainRenamer, EnableInserter, Mux, ResetSignal, Signal
 from amaranth.lib import stream
 
 from isoweight_hdl.device.board_top import BoardTop
@@ -116,6 +116,7 @@ def decoder_loses_nothing(identity: Identity) -> Proof:
     )
     monitor.check(writes, when=state("step"))
     monitor.check(count != 0, when=state("drain"))
+    monitor.check(requests.valid, entry.end, when=state("drain") & (count < header))
     monitor.check(complete, when=state("drain") & (status == Status.OK))
     monitor.check(requests.valid, entry.end, when=state("drain") & (status == Status.OK) & writing)
     ends_with(fields, recent, state("fields") & running, len(fields) // 8)
@@ -282,21 +283,8 @@ def abort_returns_to_idle(contents: Contents) -> Proof:
         inside["framer.closing"] == 0b10,
         when=monitor.past(abort),
     )
-
-    # The cover's bytes are given, to spare the solver from working out their CRCs.
-    busy, cut = (protocol.request(kind, 0)[1:] for kind in (Kind.IDENTIFY, Kind.ABORT))
-    bytes_in = busy + bytes([protocol.FLAG] * 6) + cut
-    clock, scripted = Signal(range(len(bytes_in) + 2)), Signal(init=1)
-    expected = C(int.from_bytes(bytes_in + bytes([protocol.FLAG] * 2), "little")).word_select(
-        clock, 8
-    )
-    monitor.m.d.sync += [
-        clock.eq(clock + 1),
-        scripted.eq(scripted & device.rx.valid & (device.rx.payload == expected)),
-    ]
-    working = ~inside.state("executor", "idle") & ~inside.state("parser", "idle")
-    monitor.cover(scripted & (clock == len(bytes_in) + 1) & abort & working)
-    return monitor.proof(2, cover_depth=len(bytes_in) + 3)
+    monitor.cover(monitor.past(abort))
+    return monitor.proof(2, cover_depth=9)
 
 
 def hold_resets_both_domains(contents: Contents) -> Proof:

@@ -142,7 +142,10 @@ def array_judges_its_steps(identity: Identity, circuit: Circuit) -> Proof:
     with m.If(flushing):
         m.d.sync += [owed.eq(order.steps + 1), age.eq(age + 1)]
     monitor.check(left == 0, when=finished)
-    monitor.cover(finished & monitor.past(given, array.draining))
+    monitor.cover(
+        finished
+        & (monitor.weight(Cat(monitor.past(given, array.draining + x) for x in range(6))) == 2)
+    )
 
     phases = Cat(flushing, starting, running, finished, streaming)
     monitor.check(phases & phases - 1 == 0, ~(restart & (flushing | starting)))
