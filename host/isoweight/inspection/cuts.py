@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any
 
 from isoweight.core.deadline import Deadline, OutOfTime
 from isoweight.core.display import Displayed, Record
@@ -16,7 +16,7 @@ from isoweight_models.support.messages import argument, unknown
 from isoweight_models.systems.system import System
 
 _ORDERS = ("size", "probability")
-_DEFAULT_LIMIT = 20
+DEFAULT_LIMIT = 20
 # A product that equals the cut-off on paper may fall short of it in the last digits.
 _ROUNDING = 1 - 1e-12
 
@@ -62,7 +62,7 @@ class Cuts(Displayed, view="isoweight.presentation.cuts"):
 def cuts(
     system: System,
     *,
-    limit: int | Literal["auto"] | None = "auto",
+    limit: int | None = DEFAULT_LIMIT,
     max_size: int | None = None,
     cutoff: float | None = None,
     order: str | None = None,
@@ -73,7 +73,7 @@ def cuts(
 
     Args:
         system: The system.
-        limit: The most cuts to list, or None for all. By default 20, or all with a `cutoff`.
+        limit: The most cuts to list, or None for all. It holds with a `cutoff` too.
         max_size: The most failures in a cut.
         cutoff: List only the cuts that are at least this probable.
         order: "size" or "probability". The default is "size", or "probability" with a `cutoff`.
@@ -88,9 +88,8 @@ def cuts(
         ToolError: Time ran out before the first cut.
     """
     n = len(system.components)
-    most = (None if cutoff else _DEFAULT_LIMIT) if limit == "auto" else limit
     order = order or _ORDERS[bool(cutoff)]
-    for what, bound in (("the limit", most), ("the largest size", max_size)):
+    for what, bound in (("the limit", limit), ("the largest size", max_size)):
         if bound is not None:
             whole(what, bound, 1)
     if order not in _ORDERS:
@@ -113,7 +112,7 @@ def cuts(
     found: list[Failures] = []
     try:
         for cut in search:
-            if len(found) == most:
+            if len(found) == limit:
                 complete_to, stopped = 0 if weighed else len(cut) - 1, "limit"
                 break
             found.append(cut)

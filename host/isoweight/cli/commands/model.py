@@ -172,6 +172,7 @@ def cuts(limit: int | None, sheet: str | None, as_json: bool, **options: Any) ->
     from dataclasses import replace
 
     from isoweight import gl
+    from isoweight.inspection.cuts import DEFAULT_LIMIT
     from isoweight.inspection.text import cut_lines
     from isoweight.presentation.cuts import sheet as table
     from isoweight.report.publishing import check_file
@@ -186,7 +187,9 @@ def cuts(limit: int | None, sheet: str | None, as_json: bool, **options: Any) ->
         if asked["cutoff"] is not None or asked["order"] == "probability":
             raise
         system, priced = _load(options), False
-    result = gl.cuts(system, limit="auto" if limit is None else limit or None, **asked)
+    if limit is None and asked["cutoff"] is None:
+        limit = DEFAULT_LIMIT
+    result = gl.cuts(system, limit=limit or None, **asked)
     if not priced:
         result = replace(result, probabilities=None, time=None)
     if sheet is not None:
