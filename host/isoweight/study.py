@@ -5,8 +5,9 @@
     study.importance(system).measures[0].name
     study.mission(system, target=1e-6).longest
 
-Every analysis also takes `method`, `rel_error`, `confidence`, `max_seconds`, `seed`, `workers` and
-`progress`. The names in `__all__` are the public API.
+Every analysis also takes `method`, `rel_error`, `confidence`, `max_seconds`, `seed`, `workers`,
+`progress`, `source`, `on_chip`, `scheduler` and `checkpoint`, as `estimate` does. The names in
+`__all__` are the public API.
 """
 
 from isoweight.analyses.budget import Budget, budget

@@ -9,7 +9,7 @@ from typing import Unpack
 
 import numpy as np
 
-from isoweight.analyses.outcome import Outcome, finished, within
+from isoweight.analyses.outcome import Outcome, within
 from isoweight.analyses.solver import Settings, Solver
 from isoweight.analyses.time.ageing import Lives
 from isoweight.core.result import Figure
@@ -98,9 +98,7 @@ def budget(
         members = [place[name] for name in named if name in place]
         owner[members], factors[members] = number, _factors(stated)
         sizes.append(len(members))
-    solver = Solver(left, **settings)
-    q = np.array(left.probabilities(time))
-    risk = solver.unreliability(q)
+    q, p = map(np.array, left.tails(time))
     ends = _scaled(left, time, factors)
     scopes = [owner == number for number in range(len(statements))]
     labels = [
@@ -108,7 +106,11 @@ def budget(
         for (names, stated), scope, size in zip(statements.items(), scopes, sizes, strict=True)
     ]
     scopes += [owner >= 0] * (len(scopes) > 1)
-    ranges, found = _ranges(solver, risk, [np.where(x[:, None], ends, q[:, None]) for x in scopes])
+    boxes = [np.where(x[:, None], ends, np.array([q, p])[:, :, None]) for x in scopes]
+    with Solver(left, time, **settings) as solver:
+        main = solver.finding(q, p, share=0.8 if boxes else 1.0)
+        risk = main.figure
+        ranges, found = _ranges(solver, risk, boxes)
     labels += [("together", "")] * (len(labels) > 1)
     effects = [Effect(*label, *both) for label, both in zip(labels, ranges, strict=True)]
     inputs = effects[-1] if effects else None
@@ -125,11 +127,12 @@ def budget(
             system,
             time,
             down,
+            bounds=main.bounds,
             exact=all(x.exact for x in (risk, *found)),
             converged=all(within(x, solver.rel_error) for x in (risk, *found)),
         ),
     )
-    return finished(outcome)
+    return solver.finished(outcome)
 
 
 def _subject(names: str, overridden: bool) -> str:
@@ -156,18 +159,19 @@ def _factors(stated: str) -> tuple[float, float]:
 
 
 def _scaled(system: System, time: float | None, factors: Floats) -> Floats:
-    """[component, end]. A timed law's cumulative hazard is scaled, which is to scale its rate."""
-    q = np.array(system.probabilities(time))
+    """[down or up, component, end]. A timed law's cumulative hazard is scaled, as its rate is."""
+    q, p = map(np.array, system.tails(time))
     hours = np.float64((system.time if time is None else time) or 0)
     timed = np.array([component.law.timed for component in system.components], bool)[:, None]
     with np.errstate(all="ignore"):
-        hazards = -np.log1p(-q)
+        hazards = np.where(q < 0.5, -np.log1p(-q), -np.log(p))
         for i, component in enumerate(system.components):
-            if row := Lives.row(component.law):  # q may have been rounded to 1
+            if row := Lives.row(component.law):  # even p may have been rounded to 0
                 hazards[i] = (hours / row[2]) ** row[1]
-        aged = np.where(factors > 0, -np.expm1(-hazards[:, None] * factors), 0.0)
-    ends = np.where(timed, aged, np.minimum(1.0, q[:, None] * factors))
-    return np.where(factors == 1, q[:, None], ends)
+        hazards = np.where(factors > 0, hazards[:, None] * factors, 0.0)
+    fixed = np.minimum(1.0, q[:, None] * factors)
+    ends = np.where(timed, [-np.expm1(-hazards), np.exp(-hazards)], [fixed, 1 - fixed])
+    return np.where(factors == 1, np.array([q, p])[:, :, None], ends)
 
 
 def _ranges(
@@ -184,26 +188,31 @@ def _ranges(
     harms, helps = np.isin(sides, list(harmful)).reshape(-1, 2).T
     columns: list[Floats] = []
     plans = []
-    most = _MOST_TWO_WAY if solver.modules.solved else 0
-    for low, high in (box.T for box in boxes):
-        two_way = np.flatnonzero(harms & helps & (low < high))
+    most = _MOST_TWO_WAY if solver.solved else 0
+    for box in boxes:
+        low, high = box[:, :, 0], box[:, :, 1]
+        two_way = np.flatnonzero(harms & helps & (low != high).any(axis=0))
         for pick, harming, helping in ((min, low, high), (max, high, low)):
             corner, start, scale = np.where(harms, harming, helping), len(columns), None
             if len(two_way) <= most:
-                choices = list(product(*zip(low[two_way], high[two_way], strict=True)))
+                pairs = zip(low.T[two_way], high.T[two_way], strict=True)
+                choices = [np.reshape(x, (-1, 2)).T for x in product(*pairs)]
             else:
-                totals = (harming + 1 - helping)[two_way]
-                scale = float(totals.prod())
-                choices = [tuple(harming[two_way] / np.maximum(totals, 1e-300))]
+                worst = np.array([harming[0, two_way], helping[1, two_way]])
+                scale = float(worst.sum(axis=0).prod())
+                choices = [worst / np.maximum(worst.sum(axis=0), 1e-300)]
                 solver.run.notices.append(
                     f"{len(two_way):,} uncertain components can both harm and help, "
                     "so the range of the inputs' effect is safe but wider than it need be"
                 )
             for choice in choices:
-                corner[two_way] = choice
+                corner[:, two_way] = choice
                 columns.append(corner.clip(0, 1))
             plans.append((pick, slice(start, len(columns)), scale))
-    found = solver.unreliabilities(np.array(columns).T) if columns else []
+    found = []
+    if columns:
+        down, up = np.stack(columns, axis=2)
+        found = solver.unreliabilities(down, up)
     ends = []
     for pick, some, scale in plans:
         end = pick(found[some])
@@ -217,7 +226,7 @@ def _ranges(
 
 def _rounding(solver: Solver, risk: Figure) -> float:
     """Nothing is subtracted, so the errors of a term's roundings add up, and terms don't cancel."""
-    if solver.modules.solved:
+    if solver.solved:
         return math.expm1(solver.modules.roundings() * _ROUNDING)
     # Masses are kept in logarithms, one step a component, and then every sample joins a sum.
     depth = 1 - math.log(max(risk.low, 1e-300))

@@ -1,13 +1,15 @@
-"""The clock, seeds and options that the parts of one analysis share."""
+"""The clock, seeds, sources and options that the parts of one analysis share."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import count
+from typing import TYPE_CHECKING, Self
 
+from isoweight.analyses.outcome import Found, InterruptedAnalysis
 from isoweight.core.batch import derive_seed
 from isoweight.core.goal import (
     ANALYSIS_REL_ERROR,
@@ -16,32 +18,46 @@ from isoweight.core.goal import (
     Goal,
     check_method,
 )
-from isoweight.core.result import Figure, Finding, Interrupted, Progress
-from isoweight.core.strata import Floats
+from isoweight.core.problem import Problem
+from isoweight.core.result import Basis, Finding, Progress, SourceFailed
 from isoweight.estimators.run import Halt, RunState
-from isoweight_models.errors import InputError
-from isoweight_models.laws.basic import Fixed
-from isoweight_models.logic.circuit import Circuit
+from isoweight.exact.exact import Decomposition
+from isoweight.sources.opening import SourceChoice
+from isoweight.sources.supply import Supply
+from isoweight_models.errors import DeviceError, InputError, SourceExhausted
 from isoweight_models.support.messages import argument
-from isoweight_models.systems.system import Component, System
+from isoweight_models.systems.system import System
+
+if TYPE_CHECKING:
+    from isoweight.estimators.sampling import Sampling
 
 
 class _Run(RunState):
-    """After Ctrl-C no time is left, so whatever remains of an analysis samples nothing."""
+    """After Ctrl-C or a source's failure no time is left, so what remains samples nothing."""
 
     interrupted = False
+    failure: DeviceError | None = None
+    basis = Basis.EXACT
+    """The weakest of any figure so far."""
 
     @property
     def seconds_left(self) -> float:
-        return 0.0 if self.interrupted else super().seconds_left
+        return 0.0 if self.interrupted or self.failure else super().seconds_left
+
+    def rest_on(self, basis: Basis) -> None:
+        self.basis = max(self.basis, basis, key=list(Basis).index)
 
 
 class Context:
-    """One analysis of one system, as it runs."""
+    """One analysis of one system, as it runs. Use it in a `with`, which closes its source.
+
+    A checkpoint is tied to the probabilities at `time`, as that of `estimate` is.
+    """
 
     def __init__(
         self,
         system: System,
+        time: float | None = None,
         *,
         method: str = "auto",
         rel_error: float = ANALYSIS_REL_ERROR,
@@ -50,27 +66,65 @@ class Context:
         seed: int = 0,
         workers: int | None = None,
         progress: Callable[[Progress], None] | None = None,
+        source: str | Sequence[str] = "cpu",
+        on_chip: bool = False,
+        scheduler: str | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
     ) -> None:
         check_method(method)
-        if workers is not None and workers < 1:
-            raise InputError(f"{argument('workers')} must be at least 1, not {workers}")
-        self.system, self.method, self.workers, self.progress = system, method, workers, progress
+        sources = (source,) if isinstance(source, str) else tuple(source)
+        choice = SourceChoice(sources, on_chip, None, workers, scheduler)
+        if choice.device and method == "exact":
+            raise InputError(
+                f"{argument('method', method)} runs on the CPU alone: leave out "
+                f"{argument('source')}"
+            )
+        self.system, self.method, self.progress = system, method, progress
         self.rel_error, self.confidence = rel_error, confidence
         self._goal = Goal(rel_error, None, max_seconds, confidence, seed)
+        subject = Problem(system.circuit, (0.0,) * len(system.components))
+        if checkpoint is not None and (time is not None or system.time is not None):
+            subject = Problem(system.circuit, *system.tails(time))
+        elif checkpoint is not None:
+            subject = Problem(system.circuit, *system.tails(0.0))
+        self.supply = Supply(choice, checkpoint, subject, system.name)
         self.restart()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.supply.close()
 
     def restart(self) -> None:
         """Begin another analysis, with a clock and seeds of its own but the same modules."""
         self.run = _Run(self._goal, self.progress)
         self.seeds: Iterator[int] = (derive_seed(self._goal.seed, "study", i) for i in count())
 
+    def finished(self, outcome: Found) -> Found:
+        """Ctrl-C or a failure is to stop the caller too, so such an outcome is raised."""
+        if (failure := self.run.failure) is not None:
+            raise SourceFailed(str(failure), outcome) from failure
+        if outcome.interrupted:
+            raise InterruptedAnalysis(outcome)
+        return outcome
+
     @contextmanager
     def until_stopped(self) -> Iterator[None]:
-        """Leave a block of sampling at the time limit or at Ctrl-C. A second Ctrl-C gives up."""
+        """Leave a block of sampling at the time limit, at Ctrl-C, or when the source gives out.
+
+        A second Ctrl-C gives up.
+        """
         try:
             yield
         except Halt:
             pass
+        except SourceExhausted as error:
+            self.run.notices.append(str(error))
+        except DeviceError as error:
+            if not self.supply.used:
+                raise
+            self.run.failure = error
         except KeyboardInterrupt:
             if self.run.interrupted:
                 raise
@@ -88,37 +142,43 @@ class Context:
         finally:
             self.run.goal = goal
 
-    def announce(self, activity: str, risk: Figure) -> None:
-        """Tell the progress callback what is in hand, and how well its risk is known so far."""
-        found = Finding(activity, risk.value if risk.value > 0 else 0.0, 0.0, (risk.low, risk.high))
-        self.run.begin(activity, lambda: found)
+    @contextmanager
+    def afresh(self, rel_error: float | None, confidence: float) -> Iterator[None]:
+        """Turn the run to another figure, with a seed, an aim and proved bounds of its own."""
+        run, goal = self.run, self.run.goal
+        run.goal = replace(goal, rel_error=rel_error, confidence=confidence, seed=next(self.seeds))
+        run.bounds = 0.0, 1.0
+        run.begin("starting", lambda: Finding("none"))
+        try:
+            yield
+        finally:
+            run.goal = goal
 
     def pulse(self) -> None:
         """Report progress during exact work, which has no partial answer to stop at."""
         with suppress(Halt):
             self.run.tick()
 
-    def estimated(
-        self, circuit: Circuit, q: Floats, rel_error: float, confidence: float, share: float
-    ) -> Figure:
-        """By whichever sampling `estimate` finds best, in this share of the time that is left."""
-        from isoweight.estimators.estimate import estimate
+    def sampling(self, problem: Problem, keep: bool = False) -> Sampling:
+        from isoweight.estimators.sampling import Sampling
 
-        components = tuple(Component(str(i), Fixed(x)) for i, x in enumerate(q.tolist()))
-        try:
-            result = estimate(
-                System(self.system.name, components, circuit),
-                method="sampled",
-                rel_error=rel_error,
-                confidence=confidence,
-                max_seconds=max(1e-3, share * self.run.seconds_left),
-                seed=next(self.seeds),
-                workers=self.workers,
-                progress=self.progress,
-            )
-        except Interrupted as interruption:
-            result, self.run.interrupted = interruption.result, True
-        self.run.samples += result.samples
-        if result.exact:
-            return Figure.exactly(result.unreliability)
-        return Figure(result.unreliability or math.nan, *result.interval)
+        self.run.tick()
+        own = problem.circuit is self.system.circuit
+        survives = self.system.survives if own and self.system.survives is not None else -1
+        return Sampling(self.run, problem, self.supply.open, survives, keep)
+
+    def estimated(
+        self,
+        problem: Problem,
+        modules: Decomposition | None,
+        rel_error: float,
+        confidence: float,
+        share: float,
+    ) -> Finding:
+        """As `estimate` samples it, in this share of the time that is left."""
+        with self.sharing(share), self.afresh(rel_error, confidence):
+            with self.until_stopped():
+                self.sampling(problem).best(modules, guarantee=False)
+            found = self.run.finding()
+        self.run.rest_on(found.basis)
+        return found

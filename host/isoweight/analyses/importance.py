@@ -1,15 +1,17 @@
 """Which components matter: importance measures, and the most probable fatal patterns."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
 
 from isoweight.analyses.cuts.min_cuts import Pattern, likeliest
-from isoweight.analyses.outcome import Outcome, finished
+from isoweight.analyses.outcome import Outcome
 from isoweight.analyses.solver import Settings, Solver
-from isoweight.core.result import Figure
+from isoweight.core.problem import Problem
+from isoweight.core.result import Figure, Finding
 from isoweight.core.strata import Floats
 from isoweight.exact.influence import Influence, influences
 from isoweight.formats.known_states import Names, chosen
@@ -82,7 +84,8 @@ def importance(
         Interrupted: Ctrl-C ended the sampling. Its `result` is what had been found.
     """
     down = chosen(system, failed, argument("failed"))
-    return finished(rank(Solver(system, **settings), time, patterns, down))
+    with Solver(system, time, **settings) as solver:
+        return solver.finished(rank(solver, time, patterns, down))
 
 
 def rank(solver: Solver, time: float | None, patterns: int, failed: tuple[str, ...]) -> Importance:
@@ -91,15 +94,18 @@ def rank(solver: Solver, time: float | None, patterns: int, failed: tuple[str, .
             f"{argument('patterns')} must be from 0 to {_MOST_PATTERNS:,}, not {patterns}"
         )
     names = [component.name for component in solver.system.components]
-    q = np.array(solver.system.probabilities(time))
-    down = set(failed)
-    q[[name in down for name in names]] = 1.0
+    q, p = map(np.array, solver.system.tails(time))
+    down = np.isin(names, failed)
+    q[down], p[down] = 1.0, 0.0
+    # The rest of the time goes to fatal masks, which improve this too.
+    risk = solver.finding(q, p, share=0.5)
     listed, proved = likeliest(solver, q, patterns)
     converged = True
-    if solver.modules.solved:
-        total, rows = _exact(solver, q)
+    if solver.solved:
+        rows = _exact(solver, q, p, risk.unreliability)
     else:
-        total, rows, converged = _sampled(solver, q)
+        risk, rows, converged = _sampled(solver, q, p, risk)
+    total = risk.figure
     if total.high == 0:
         solver.run.notices.append("the system cannot fail, so ratios to its risk are undefined")
     measures = [
@@ -112,7 +118,12 @@ def rank(solver: Solver, time: float | None, patterns: int, failed: tuple[str, .
         patterns=listed,
         proved=proved,
         **solver.record(
-            solver.system, time, failed, exact=solver.modules.solved, converged=converged
+            solver.system,
+            time,
+            failed,
+            bounds=risk.bounds,
+            exact=solver.solved,
+            converged=converged,
         ),
     )
 
@@ -127,29 +138,35 @@ def _ratio(above: float, below: float) -> float:
     return above / below if below else math.copysign(math.inf, above) if above else math.nan
 
 
-def _exact(solver: Solver, q: Floats) -> tuple[Figure, list[tuple[Figure, ...]]]:
+def _exact(solver: Solver, q: Floats, p: Floats, risk: float) -> list[tuple[Figure, ...]]:
     solver.run.begin("differentiating")
-    (total,) = solver.unreliabilities(q[:, None])
-    risk = total.value
-    found = influences(solver.modules, q, [solver.modules.top], solver.pulse)
+    found = influences(solver.modules, q, [solver.modules.top], solver.pulse, p)
     rows = []
     for i, chance in enumerate(q.tolist()):
         down, up, slope = found[i][1] if i in found else Influence(risk, risk, 0.0)
         criticality = min(_ratio(slope * chance, risk), 1.0) if up or not risk else 1.0
         values = slope, criticality, _ratio(down, risk), _ratio(risk, up)
         rows.append(tuple(map(Figure.exactly, values)))
-    return total, rows
+    return rows
 
 
-def _sampled(solver: Solver, q: Floats) -> tuple[Figure, list[tuple[Figure, ...]], bool]:
+def _sampled(
+    solver: Solver, q: Floats, p: Floats, risk: Finding
+) -> tuple[Finding, list[tuple[Figure, ...]], bool]:
     """Sample the slope of each solved module, and multiply by a component's exact slope in it."""
     from isoweight.analyses.sampling.criticality import sample_slopes
 
-    problem, sides = solver.modules.outline(q.tolist())
-    slopes = sample_slopes(solver, problem)
-    inside = influences(solver.modules, q, [side >> 1 for side in sides], solver.pulse)
+    inside: Mapping[int, tuple[int, Influence]]
+    if solver.supply.choice.device:
+        problem = Problem(solver.system.circuit, tuple(q.tolist()), tuple(p.tolist()))
+        sides = [2 * i for i in range(len(q))]
+        inside = {i: (i, Influence(1.0, 0.0, 1.0)) for i in range(len(q))}
+    else:
+        problem, sides = solver.modules.outline(q.tolist(), p.tolist())
+        inside = influences(solver.modules, q, [side >> 1 for side in sides], solver.pulse, p)
+    slopes = sample_slopes(solver, problem, risk)
     place = {side >> 1: (j, -1 if side & 1 else 1) for j, side in enumerate(sides)}
-    most = _ratio(1, slopes.unreliability.low)
+    most = _ratio(1, slopes.unreliability.interval[0])
     rows: list[tuple[Figure, ...]] = []
     for i, chance in enumerate(q.tolist()):
         slope = relative = Figure.exactly(0.0)
@@ -159,7 +176,7 @@ def _sampled(solver: Solver, q: Floats) -> tuple[Figure, list[tuple[Figure, ...]
             slope = _times(slopes.absolute[j], sign * influence.slope)
             relative = _times(slopes.relative[j], sign * influence.slope)
         share = Figure(*(1.0 if x > 1 - _WHOLE else x for x in _times(relative, chance)))
-        raised = (float(np.clip(1 + x, 0, most)) for x in _times(relative, 1 - chance))
+        raised = (float(np.clip(1 + x, 0, most)) for x in _times(relative, p[i]))
         rows.append((slope, share, Figure(*raised), Figure(*(_ratio(1, 1 - x) for x in share))))
     return slopes.unreliability, rows, slopes.converged
 

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
-from isoweight.analyses.outcome import Outcome, finished, within
+from isoweight.analyses.outcome import Outcome, within
 from isoweight.analyses.solver import Settings, Solver
-from isoweight.analyses.time.ageing import only_rises, probabilities
+from isoweight.analyses.time.ageing import only_rises
+from isoweight.analyses.time.average import course
 from isoweight.analyses.time.longest import longest_mission
 from isoweight.analyses.time.mttf import mean_life
 from isoweight.core.result import Figure
+from isoweight.core.times import tails
 from isoweight.formats.known_states import Names, without
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import argument
@@ -34,12 +36,18 @@ class Mission(Outcome):
         mttf: The mean time to the first failure. None where the laws don't define it.
         target: The unreliability that was asked about, if any.
         longest: The longest mission that stays within `target`. None without one.
+        average: With repair or periodic tests, the mean unavailability from 0 to `time`.
+        peak: Likewise the greatest.
+        peak_time: When that is.
     """
 
     curve: tuple[Point, ...]
     mttf: Figure | None
     target: float | None
     longest: Figure | None
+    average: Figure | None = None
+    peak: Figure | None = None
+    peak_time: float | None = None
 
 
 def mission(
@@ -75,7 +83,8 @@ def mission(
             "no probability in this model depends on time: give its components rates, "
             f"in the model or with {argument('probabilities')}"
         )
-    return finished(over_time(system, Solver(left, **settings), times, time, target, down))
+    with Solver(left, time, **settings) as solver:
+        return solver.finished(over_time(system, solver, times, time, target, down))
 
 
 def over_time(
@@ -100,25 +109,40 @@ def over_time(
             "this system may come back up, so the curve is the probability of being down at each "
             "time, and it may peak between the times that were tried"
         )
-    mttf = mean_life(solver)
+    mttf = None
+    if adrift := times is None and not time:
+        with solver.sharing(1 / 3):
+            mttf = mean_life(solver)
     if times is None:
-        times = default_times(time, mttf, fine=solver.modules.solved)
+        times = default_times(time, mttf, fine=solver.solved)
     times = sorted(set(map(float, times)))
-    with solver.sharing(1 if target is None else 0.5):
-        curve = solver.unreliabilities(probabilities(system, times))
-    longest = None
+    main = times.index(time) if time in times else len(times) - 1
+    with solver.sharing(0.9 if target is None and not system.repaired else 0.7):
+        points = solver.findings(*tails(system, times), first=main)
+    curve = [point.figure for point in points]
+    if not adrift:
+        with solver.sharing(1 if target is None else 1 / 3):
+            mttf = mean_life(solver)
+    average = peak = peak_time = longest = None
+    if system.repaired and time:
+        with solver.sharing(1 if target is None else 0.5):
+            average, peak, peak_time = course(solver, time)
     if target is not None:
         longest = longest_mission(solver, target, time or times[-1] or 1.0)
-    found = [x for x in (*curve, mttf, longest) if x is not None]
+    found = [x for x in (*curve, mttf, longest, average, peak) if x is not None]
     return Mission(
         curve=tuple(map(Point, times, curve)),
         mttf=mttf,
         target=target,
         longest=longest,
+        average=average,
+        peak=peak,
+        peak_time=peak_time,
         **solver.record(
             whole,
             time,
             failed,
+            bounds=points[main].bounds,
             exact=all(x.exact for x in found),
             converged=all(within(x, solver.rel_error) for x in found),
         ),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, TypeVar
 
 from isoweight.core.display import Displayed
-from isoweight.core.result import Figure, Interrupted
+from isoweight.core.result import Basis, Figure, Interrupted
 
 Found = TypeVar("Found", bound="Outcome")
 
@@ -35,6 +35,11 @@ class Outcome(Displayed, view="isoweight.presentation.answers"):
         notices: What the user should know about the run.
         measure: "unavailability" if components are repaired, and else "unreliability".
         events: Uncovered failures and common causes. Each counts as a failure, beside `components`.
+        bounds: Two ends that are proved to hold the analysis's main probability. For a mission,
+            that is the one at the mission time, or else at the last time.
+        basis: What the least firm of its intervals rests on: "exact", "bounds", "sampling" or
+            "search".
+        source: Where the masks came from.
     """
 
     model: str
@@ -52,6 +57,9 @@ class Outcome(Displayed, view="isoweight.presentation.answers"):
     notices: tuple[str, ...]
     measure: str = "unreliability"
     events: int = 0
+    bounds: tuple[float, float] = (0.0, 1.0)
+    basis: Basis = Basis.SAMPLING
+    source: str = "cpu"
 
     def to_json(self) -> str:
         """What `--json` prints. Infinity is the string "Infinity", and NaN is null."""
@@ -65,13 +73,6 @@ class InterruptedAnalysis(Interrupted):
 
     def __init__(self, result: Outcome) -> None:
         self.result = result
-
-
-def finished(outcome: Found) -> Found:
-    """Ctrl-C is to stop the caller too, so an interrupted outcome is raised and not returned."""
-    if outcome.interrupted:
-        raise InterruptedAnalysis(outcome)
-    return outcome
 
 
 def plain(value: Any) -> Any:

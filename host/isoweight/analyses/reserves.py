@@ -10,8 +10,9 @@ import numpy as np
 from isoweight.analyses.cuts import ordered
 from isoweight.analyses.cuts.ordered import SLACK, Recurrence, SolvedSpans, Span, Unaffordable
 from isoweight.analyses.cuts.performance import Affordable, Capacity, Performances, affordable
-from isoweight.analyses.outcome import Outcome, finished, within
+from isoweight.analyses.outcome import Outcome, within
 from isoweight.analyses.solver import Settings, Solver
+from isoweight.core.problem import Problem
 from isoweight.core.result import Figure
 from isoweight.core.strata import Floats, Places, Strata
 from isoweight.exact.survival import prove_survival
@@ -21,7 +22,7 @@ from isoweight_models.support.messages import argument
 from isoweight_models.systems.system import System
 
 _NEGLIGIBLE = 1e-15
-_PROOF = 5_000_000
+_PROOF, _PROOF_SECONDS = 5_000_000, 20.0
 _EXAMPLES = 50
 _EXAMPLE_WORK = 1_000_000
 _SHOWN_FALL = 1e-6
@@ -100,6 +101,7 @@ class Reserves(Outcome):
 
 
 class _Findings(NamedTuple):
+    bounds: tuple[float, float]
     tails: list[Figure]
     survives: int
     reached: tuple[Places, Figure] | None
@@ -149,47 +151,53 @@ def reserves(
     lost = given(left, {c.name: True for c, q in states if q == 1})
     outside = (c.name for c in lost.components if within_scope and c.name not in within_scope)
     part = given(lost, dict.fromkeys(outside, False))
-    solver = Solver(part, **settings)
-    q = np.array(part.probabilities(time))
-    order = np.argsort(-q, kind="stable").tolist()
-    found = _exact(solver, q, order, gain) or _sampled(solver, q, order, gain)
-    rows = _tolerances(found, q, target)
-    extra = None if gain is None else _extra(solver, found, order, gain)
-    spare = None if capacity is None else capacity.spare(lost)
-    counts = (
-        affordable(capacity.groups(part, time), spare) if capacity and spare is not None else []
-    )
-    risk = found.tails[0]
-    sampled = [risk, *([extra.gained] if extra else [])]
-    outcome = Reserves(
-        unreliability=risk,
-        survives=found.survives,
-        tolerances=tuple(rows),
-        target=target,
-        tolerance=None if target is None else rows[-1].failures,
-        least_tolerance=next(
-            (x.failures for x in rows if x.unreliability.low <= (target or -1)), None
-        ),
-        extra=extra,
-        spare=float(spare * capacity.unit) if capacity and spare is not None else None,
-        affordable=tuple(counts),
-        **solver.record(
-            system,
-            time,
-            down,
-            exact=risk.exact and all(x.patterns.exact for x in counts),
-            converged=all(within(x, solver.rel_error) for x in sampled),
-        ),
-    )
-    return finished(outcome)
+    with Solver(part, time, **settings) as solver:
+        q, p = map(np.array, part.tails(time))
+        order = np.argsort(-q, kind="stable").tolist()
+        found = _exact(solver, q, p, order, gain) or _sampled(solver, q, p, order, gain)
+        rows = _tolerances(found, q, target)
+        extra = None if gain is None else _extra(solver, found, order, gain)
+        spare = None if capacity is None else capacity.spare(lost)
+        counts = (
+            affordable(capacity.groups(part, time), spare) if capacity and spare is not None else []
+        )
+        risk = found.tails[0]
+        sampled = [risk, *([extra.gained] if extra else [])]
+        outcome = Reserves(
+            unreliability=risk,
+            survives=found.survives,
+            tolerances=tuple(rows),
+            target=target,
+            tolerance=None if target is None else rows[-1].failures,
+            least_tolerance=next(
+                (x.failures for x in rows if x.unreliability.low <= (target or -1)), None
+            ),
+            extra=extra,
+            spare=float(spare * capacity.unit) if capacity and spare is not None else None,
+            affordable=tuple(counts),
+            **solver.record(
+                system,
+                time,
+                down,
+                bounds=found.bounds,
+                exact=all(x.unreliability.exact for x in rows)
+                and risk.exact
+                and all(x.exact for x in sampled)
+                and all(x.patterns.exact for x in counts),
+                converged=all(within(x, solver.rel_error) for x in sampled),
+            ),
+        )
+        return solver.finished(outcome)
 
 
-def _exact(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _Findings | None:
-    modules, n, strata = solver.modules, len(q), Strata(q.tolist())
-    if not modules.solved:
+def _exact(
+    solver: Solver, q: Floats, p: Floats, order: list[int], gain: float | None
+) -> _Findings | None:
+    if not solver.solved:
         return None
+    modules, n, strata = solver.modules, len(q), Strata(q.tolist(), p.tolist())
     solver.run.begin("counting by failures")
-    risk = float(modules.unreliability(q[:, None])[0])
+    risk = float(modules.unreliability(q[:, None], p[:, None])[0])
     parts = modules.contributions(strata, risk, deep=True) if risk else np.zeros(n + 1)
     solver.refuse_sampling("counting by failures would take too long", unless=parts is not None)
     if parts is None:
@@ -209,7 +217,7 @@ def _exact(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _
     ]
     tails[: fewest + 1] = [Figure.exactly(risk)] * (fewest + 1)
     if gain is None:
-        return _Findings(tails, fewest - 1, None, {})
+        return _Findings((risk, risk), tails, fewest - 1, None, {})
     running = parts.cumsum()
     if gain * SLACK > running[-1]:
         raise InputError(
@@ -229,23 +237,35 @@ def _exact(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _
         solver.refuse_sampling("counting by failures would take too long")
         return None
     gained = Figure.exactly(math.fsum(mass for _, mass in blocks.values()))
-    return _Findings(tails, fewest - 1, (last, gained), blocks)
+    return _Findings((risk, risk), tails, fewest - 1, (last, gained), blocks)
 
 
-def _sampled(solver: Solver, q: Floats, order: list[int], gain: float | None) -> _Findings:
+def _sampled(
+    solver: Solver, q: Floats, p: Floats, order: list[int], gain: float | None
+) -> _Findings:
     from isoweight.analyses.sampling.fatal_sample import FatalSample
+    from isoweight.analyses.sampling.patterns import SampledPatterns
 
-    system, sample = solver.system, FatalSample(solver, q, order)
+    system = solver.system
+    problem = Problem(system.circuit, tuple(q.tolist()), tuple(p.tolist()))
+    sample = FatalSample(solver, problem, solver.finding(q, p, share=0.5))
+    patterns = SampledPatterns(sample, order)
 
     def enough() -> bool:
-        reached = None if gain is None else sample.reach(gain)
-        return all(within(x, solver.rel_error) for x in (sample.tails()[0], *(reached or ())[1:]))
+        risk, tails = sample.finding.figure, patterns.tails()
+        reached = None if gain is None else patterns.reach(gain)
+        rough = max(x.high - x.low for x in tails) > 4 * solver.rel_error * risk.high
+        return not rough and all(within(x, solver.rel_error) for x in (risk, *(reached or ())[1:]))
 
     solver.run.begin("proving low strata empty")
     known = -1 if system.survives is None else system.survives
-    survives = prove_survival(system.circuit, known, _PROOF).survives
+    work = _PROOF if solver.run.seconds_left > _PROOF_SECONDS else _PROOF // 16
+    survives = prove_survival(system.circuit, known, work).survives
     sample.grow(enough)
-    return _Findings(sample.tails(), survives, None if gain is None else sample.reach(gain), {})
+    tails = patterns.tails()
+    tails[: survives + 2] = [tails[0]] * len(tails[: survives + 2])
+    reached = None if gain is None else patterns.reach(gain)
+    return _Findings(sample.finding.bounds, tails, survives, reached, {})
 
 
 def _tolerances(found: _Findings, q: Floats, target: float | None) -> list[Tolerance]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from isoweight.analyses.cuts.min_cuts import Pattern
 from isoweight.analyses.cuts.performance import Capacity, Performances, shortfall
-from isoweight.analyses.outcome import Outcome, finished, within
+from isoweight.analyses.outcome import Outcome, within
 from isoweight.analyses.solver import Settings, Solver
 from isoweight.core.result import Figure
 from isoweight.formats.known_states import Names, chosen, failed_names, given
@@ -23,6 +23,8 @@ from isoweight_models.logic.glmodel import Edge, GLModel
 from isoweight_models.logic.structure import Structure
 from isoweight_models.support.messages import argument, listed, quoted
 from isoweight_models.systems.system import System
+
+_CPU = ("cpu", ("cpu",), ["cpu"])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,24 +83,30 @@ def safety(
     known = dict.fromkeys(down, True)
     left = given(system, known)
     vectors, capacity = _conditions(system, dangerous, performance, minimum)
-    if capacity and not vectors and settings.get("method") != "sampled":
-        solver = Solver(left, **settings)
-        danger = shortfall(capacity.groups(left, time), capacity.spare(left))
-        solver.refuse_sampling("the performances have too many digits", unless=danger.exact)
-        if not danger.exact:
-            solver.run.notices.append(
-                "performances were rounded both ways: the interval is certain"
-            )
-    else:
-        solver = Solver(given(_system(system, vectors, exactly, capacity), known), **settings)
-        danger = solver.unreliability(np.array(left.probabilities(time)))
+    sampled = settings.get("method") == "sampled" or settings.get("source", "cpu") not in _CPU
+    downs, ups = left.tails(time)
+    by_sums = capacity is not None and not vectors and not sampled
+    subject = left if by_sums else given(_system(system, vectors, exactly, capacity), known)
+    with Solver(subject, time, **settings) as solver:
+        if capacity and by_sums:
+            danger = shortfall(capacity.groups(left, time), capacity.spare(left))
+            bounds = danger.low, danger.high
+            solver.refuse_sampling("the performances have too many digits", unless=danger.exact)
+            if not danger.exact:
+                solver.run.notices.append(
+                    "performances were rounded both ways: the interval is certain"
+                )
+        else:
+            found = solver.finding(np.array(downs), np.array(ups))
+            danger, bounds = found.figure, found.bounds
     solver.run.notices += _common_causes(system, vectors, capacity)
-    q = dict(zip((c.name for c in left.components), left.probabilities(time), strict=True))
+    p = dict(zip((c.name for c in left.components), ups, strict=True))
+    q = dict(zip((c.name for c in left.components), downs, strict=True))
     q.update(dict.fromkeys(down, 1.0))
 
     def chance(vector: tuple[str, ...]) -> float:
         inside = set(vector)
-        others = (1 - x for name, x in q.items() if name not in inside) if exactly else ()
+        others = (p.get(name, 0.0) for name in q if name not in inside) if exactly else ()
         return math.prod(q[name] for name in vector) * math.prod(others)
 
     ranked = sorted((Pattern(x, chance(x)) for x in vectors), key=lambda x: -x.probability)
@@ -108,9 +116,9 @@ def safety(
         vectors=tuple(ranked),
         exactly=exactly,
         spare=None if capacity is None else float(capacity.spare(left) * capacity.unit),
-        **solver.record(system, time, down, exact=danger.exact, converged=converged),
+        **solver.record(system, time, down, bounds=bounds, exact=danger.exact, converged=converged),
     )
-    return finished(outcome)
+    return solver.finished(outcome)
 
 
 def dangerous_system(

@@ -5,28 +5,42 @@ from __future__ import annotations
 import copy
 import hashlib
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypedDict
-
-import numpy as np
 
 from isoweight.analyses.context import Context
 from isoweight.core.goal import (
     DIAGRAM_NODES,
 )
-from isoweight.core.result import Figure, Progress, Stop
+from isoweight.core.problem import Problem
+from isoweight.core.result import Basis, Figure, Finding, Progress, Stop
 from isoweight.core.strata import Floats
 from isoweight.estimators.run import Halt
-from isoweight.exact.algebra import PROBABILITY
 from isoweight.exact.exact import Decomposition
 from isoweight_models.errors import ToolError
 from isoweight_models.support.messages import argument
 from isoweight_models.systems.system import System
 
+_FIRST_SHARE = 0.8
+"""Of the time, for the figure that `estimate` would give."""
 
-class Settings(TypedDict, total=False):
+
+class Where(TypedDict, total=False):
+    """Where an analysis samples, and whom it tells."""
+
+    workers: int | None
+    progress: Callable[[Progress], None] | None
+    source: str | Sequence[str]
+    on_chip: bool
+    scheduler: str | None
+    checkpoint: str | os.PathLike[str] | None
+
+
+class Settings(Where, total=False):
     """The keywords that every analysis takes. They are those of `Solver`."""
 
     method: str
@@ -34,12 +48,20 @@ class Settings(TypedDict, total=False):
     confidence: float
     max_seconds: float
     seed: int
-    workers: int | None
-    progress: Callable[[Progress], None] | None
 
 
 class Solver(Context):
-    """Exact where every module is solved. Otherwise it samples what the modules leave."""
+    """Exact where every module is solved. Otherwise it samples what the modules leave.
+
+    A device samples the whole system, as for `estimate`, unless it is only the `last_resort`.
+    """
+
+    last_resort = False
+
+    @property
+    def solved(self) -> bool:
+        """Whether probabilities are to be found exactly."""
+        return (self.last_resort or not self.supply.choice.device) and self.modules.solved
 
     def sibling(self, system: System) -> Solver:
         """A solver of another system, on the same clock and seeds."""
@@ -75,24 +97,47 @@ class Solver(Context):
                 f"no exact answer: {reason}. Use {argument('method', 'auto')}, which then samples"
             )
 
-    def unreliability(self, q: Floats) -> Figure:
-        """For one probability a component."""
-        if self.modules.solved:
-            return self.unreliabilities(q[:, None])[0]
-        return self.estimated(self.system.circuit, q, self.rel_error, self.confidence, 0.5)
+    def finding(self, q: Floats, p: Floats | None = None, share: float = 1.0) -> Finding:
+        """For one probability a component, in this share of the time that is left."""
+        with self.sharing(share):
+            return self.findings(q[:, None], None if p is None else p[:, None])[0]
 
     def unreliabilities(
-        self, q: Floats, rel_error: float | None = None, confidence: float | None = None
+        self,
+        q: Floats,
+        p: Floats | None = None,
+        rel_error: float | None = None,
+        confidence: float | None = None,
     ) -> list[Figure]:
-        """For each column of `q`, whose rows are the components."""
-        if self.modules.solved:
-            return [Figure.exactly(x) for x in self.modules.unreliability(q).tolist()]
-        from isoweight.analyses.sampling.sweep import sweep
+        return [found.figure for found in self.findings(q, p, rel_error, confidence)]
 
-        problem, sides = self.modules.outline(q[:, np.argmax(q.sum(axis=0))].tolist())
-        chances = self.modules.values(sides, q, 1 - q, PROBABILITY).clip(0, 1)
+    def findings(
+        self,
+        q: Floats,
+        p: Floats | None = None,
+        rel_error: float | None = None,
+        confidence: float | None = None,
+        first: int | None = None,
+    ) -> list[Finding]:
+        """For each column of `q`, whose rows are the components. `p` is 1 − q at full precision.
+
+        The `first` column has the first call on the time, and the others share what it leaves.
+        """
+        p = 1 - q if p is None else p
+        if self.solved:
+            values = self.modules.unreliability(q, p, self.pulse).tolist()
+            return [Finding.exactly("exact", x) for x in values]
+        modules = None if self.supply.choice.device else self.modules
         aims = rel_error or self.rel_error, confidence or self.confidence
-        return sweep(self, problem.circuit, chances, *aims)
+        columns = sorted(range(q.shape[1]), key=lambda j: j != first)
+        found = {}
+        for left, j in zip(range(len(columns), 0, -1), columns, strict=True):
+            problem = Problem(self.system.circuit, tuple(q[:, j].tolist()), tuple(p[:, j].tolist()))
+            share = max(1 / left, _FIRST_SHARE * (j == first))
+            found[j] = self.estimated(problem, modules, *aims, share)
+        if self.system.circuit.monotone:
+            _fill_in(found, q)
+        return [found[j] for j in sorted(found)]
 
     def record(
         self,
@@ -100,6 +145,7 @@ class Solver(Context):
         time: float | None,
         failed: tuple[str, ...],
         *,
+        bounds: tuple[float, float],
         exact: bool,
         converged: bool,
     ) -> dict[str, Any]:
@@ -109,6 +155,7 @@ class Solver(Context):
                 f"no probability in this model depends on time, so {argument('time')} changes "
                 "nothing"
             )
+        self.run.rest_on(Basis.EXACT if exact else Basis.BOUNDS)
         return {
             "model": system.name,
             "model_hash": model_hash(system),
@@ -118,14 +165,28 @@ class Solver(Context):
             "time": system.time if time is None else time,
             "measure": system.measure,
             "exact": exact,
+            "bounds": bounds,
+            "basis": self.run.basis,
+            "source": self.supply.choice.name,
             "converged": converged,
             "interrupted": self.run.interrupted,
             "confidence": self.confidence,
             "samples": self.run.samples,
             "seed": self._goal.seed,
             "seconds": self.run.seconds,
-            "notices": tuple(dict.fromkeys(self.run.notices)),
+            "notices": tuple(dict.fromkeys([*self.run.notices, *self.supply.notices])),
         }
+
+
+def _fill_in(found: dict[int, Finding], q: Floats) -> None:
+    """A column that got no value lies between those whose components are all better, and worse."""
+    known = {j: x for j, x in found.items() if not math.isnan(x.figure.value)}
+    for j in found.keys() - known.keys():
+        lows = (x.interval[0] for k, x in known.items() if (q[:, k] <= q[:, j]).all())
+        highs = (x.interval[1] for k, x in known.items() if (q[:, k] >= q[:, j]).all())
+        low, high = max([found[j].interval[0], *lows]), min([found[j].interval[1], *highs])
+        if low < high:
+            found[j] = replace(found[j], unreliability=low, interval=(low, high))
 
 
 def model_hash(system: System) -> str:

@@ -12,6 +12,7 @@ from isoweight.cli.options import Command, load_model, model_options, show_notic
 from isoweight.cli.output import Output
 from isoweight.cli.progress import progress_display
 from isoweight.core import goal
+from isoweight.core.result import SourceFailed
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import quoted
 
@@ -24,11 +25,15 @@ _SHARED = (
     run_options.time,
     run_options.failed,
     run_options.method(),
+    run_options.source,
+    run_options.on_chip,
     run_options.rel_error(goal.ANALYSIS_REL_ERROR),
     run_options.max_seconds(),
     run_options.confidence,
     run_options.seed,
     run_options.workers,
+    run_options.scheduler,
+    run_options.checkpoint,
     run_options.report,
     run_options.export,
     run_options.as_json,
@@ -106,12 +111,14 @@ def carry_out(analysis: Callable[..., Outcome], options: dict[str, Any]) -> None
 
     output = Output.take(options)
     shown, quiet = options.pop("rows", answers.ROWS), options.pop("quiet")
-    system = load_model(options)
+    system, failure = load_model(options), None
     try:
         with progress_display(quiet) as progress:
             outcome = analysis(system, progress=progress, **options)
     except InterruptedAnalysis as interruption:
         outcome = interruption.result
+    except SourceFailed as error:
+        outcome, failure = error.result, error
 
     def given() -> list[Section]:
         from isoweight.presentation.inputs import sections
@@ -124,6 +131,8 @@ def carry_out(analysis: Callable[..., Outcome], options: dict[str, Any]) -> None
         answers.document(outcome, shown),
         [*outcome.notices, *system.notices],
         lambda: answers.document(outcome),
-        framing.origin(outcome.model_hash, outcome.seed),
+        framing.origin(outcome.model_hash, outcome.seed, outcome.source),
         given,
     )
+    if failure is not None:
+        raise failure

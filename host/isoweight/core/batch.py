@@ -6,8 +6,9 @@ import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
     import numpy as np
@@ -43,37 +44,51 @@ class Generator(StrEnum):
 
 
 @dataclass(frozen=True)
-class Territory:
-    """How several ladders of one branch share its fatal masks, so that each is counted once.
+class Tilt:
+    """The foot of a tilted ladder: the law of the masks that it ends with."""
 
-    The branch's components fall into classes. Each ladder has a linear score of a mask's failures
-    by class, and counts the mask in proportion to the exponential of that score.
-    """
-
-    classes: tuple[int, ...] = field(repr=False)
-    scores: tuple[tuple[float, ...], ...] = field(repr=False)
-    """For each ladder, a slope for each class and then a constant."""
-    own: int
+    down: tuple[int, ...]
+    """The subsystems that all of them have down."""
+    log_odds: tuple[float, ...]
+    """What is added to the log odds of each class."""
+    log_chance: float
+    """About the log probability, under that tilt, of a fatal mask with those subsystems down."""
+    log_divisor: float
+    """`log_chance`, and the log of what makes the tilted probabilities add up to 1."""
 
 
 @dataclass(frozen=True)
-class Branch:
-    """The part of a problem that a ladder is for."""
+class Partition:
+    """How the parts of a splitting estimate share the fatal masks, so that each counts once.
 
-    inputs: tuple[int, ...] = field(repr=False)
-    """The components that it reads. The others keep their real probabilities throughout."""
-    cover: Circuit
-    """Over those alone, and monotone. The population is of masks that are fatal to it."""
-    counted: Circuit
-    """Over all components: which of those masks count, since no other part has them."""
+    A mask that holds one of the `cuts` belongs to those. Any other has a *weight*: its real
+    probability, over the sum of its probabilities at the feet of the tilted ladders. Up to the
+    limit, these ladders share it in proportion to those. Beyond, it belongs to the general ladder.
+    """
+
+    cuts: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
+    classes: tuple[int, ...] = field(default=(), repr=False)
+    """Each component's, if there are `tilts`."""
+    subsystems: tuple[Circuit, ...] = field(default=(), repr=False)
+    tilts: tuple[Tilt, ...] = field(default=(), repr=False)
+    log_limit: float = 0.0
+
+    @cached_property
+    def digest(self) -> str:
+        gates = [circuit.digest for circuit in self.subsystems]
+        text = repr((self.cuts, self.classes, gates, self.tilts, self.log_limit))
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
 class Ladder:
-    """The fixed course of a splitting population, from likely failure down to the real odds."""
+    """The fixed course of a splitting population, from likely failure down to the real odds.
+
+    The general ladder has `start` and `steps`. A tilted one has `tilts` and `part` instead.
+    """
 
     start: tuple[float, ...] = field(repr=False)
-    """On the top rung, the probability of each of the branch's components."""
+    """Each component's probability on the top rung."""
     steps: tuple[float, ...] = field(repr=False)
     """Shares of the way down, in log probability. They add up to 1."""
     blocks: int
@@ -83,23 +98,37 @@ class Ladder:
     stride: float
     """The share of the components that one move redraws."""
     log_scale: float = 0.0
-    branch: Branch | None = None
-    """None for the whole problem."""
-    territory: Territory | None = None
+    partition: Partition = Partition()
+    tilts: tuple[tuple[float, ...], ...] = field(default=(), repr=False)
+    """For the top and each rung below it, what is added to the log odds of each class."""
+    part: int = 0
+    """Its place among the partition's `tilts`."""
+    of_cuts: bool = False
+    """No ladder at all: the masks are drawn around the partition's cuts."""
+
+    @property
+    def rungs(self) -> int:
+        """Below the top."""
+        return len(self.tilts) - 1 if self.tilts else len(self.steps)
+
+
+class HazardCurve(NamedTuple):
+    """The log of a cumulative hazard at rising logs of the time, and linear between them.
+
+    A component that outlives the curve never fails. So one that doesn't age has no points.
+    """
+
+    at_start: float
+    """The probability of being down from the start."""
+    log_times: tuple[float, ...] = ()
+    log_hazards: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
 class LifeLaws:
-    """Each component's cumulative hazard, as its log at rising logs of the time.
-
-    Between these points the log is linear, and beyond the ends it goes on as it began or ended.
-    """
-
-    at_start: tuple[float, ...] = field(repr=False)
-    """The probability of being down from the start."""
-    log_times: tuple[tuple[float, ...], ...] = field(repr=False)
-    """Empty for a component that doesn't age."""
-    log_hazards: tuple[tuple[float, ...], ...] = field(repr=False)
+    curves: tuple[HazardCurve, ...] = field(repr=False)
+    of: tuple[int, ...] = field(repr=False)
+    """Each component's curve."""
     unit: float
     """Scores are in this many hours."""
 

@@ -90,6 +90,12 @@ class Round:
     interval: tuple[float, float]
 
 
+def _between(least: float, most: float) -> float:
+    """The estimate where there are only bounds: their middle if they are close, else the lower."""
+    middle = least + (most - least) / 2
+    return middle if most - middle <= _AS_GOOD_AS_A_VALUE * middle else least
+
+
 @dataclass(frozen=True)
 class Finding:
     """An estimator's state of knowledge."""
@@ -104,6 +110,10 @@ class Finding:
     bounds: tuple[float, float] = (0.0, 1.0)
     """Proved, with nothing left to chance."""
     basis: Basis = Basis.SAMPLING
+
+    @classmethod
+    def exactly(cls, route: str, value: float) -> Finding:
+        return cls(route, value, 0.0, (value, value), bounds=(value, value), basis=Basis.EXACT)
 
     @property
     def exact(self) -> bool:
@@ -125,7 +135,8 @@ class Finding:
         if self.exact:
             return Figure.exactly(self.unreliability)
         low, high = self.interval
-        sampled = self.basis is not Basis.BOUNDS and low < self.unreliability < high
+        inside = low < self.unreliability < high or (self.std_error > 0 and self.rel_error < 0.5)
+        sampled = self.basis is not Basis.BOUNDS and inside
         known = sampled or self.rel_error <= _AS_GOOD_AS_A_VALUE
         return Figure(self.unreliability if known else math.nan, low, high)
 
@@ -140,7 +151,7 @@ class Finding:
         if self.contradicts((least, most)):
             basis = Basis.BOUNDS if least < most else Basis.EXACT
             ends = least, most
-            return Finding(self.route, least, 0.0, ends, (), self.units, ends, basis)
+            return Finding(self.route, _between(*ends), 0.0, ends, (), self.units, ends, basis)
         if self.exact:
             return replace(self, bounds=self.interval, basis=Basis.EXACT)
         value = min(max(self.unreliability, least), most)
@@ -151,6 +162,8 @@ class Finding:
         high = max(min(self.interval[1] + max(shift, 0.0), most), value)
         proved = (low, high) == (least, most) and not (self.std_error and least < value < most)
         error, basis = (0.0, Basis.BOUNDS) if proved else (self.std_error, self.basis)
+        if proved and not least < value < most:
+            value = _between(least, most)
         found = Finding(
             self.route, value, error, (low, high), self.strata, self.units, (least, most), basis
         )
@@ -187,6 +200,10 @@ class Result(Finding, Displayed, view="isoweight.presentation.estimate"):
         failed: The components that were given as already down.
         history: The estimate after each round of batches.
         measure: "unavailability" if components are repaired, and else "unreliability".
+        average: With repair or periodic tests, the mean unavailability from 0 to `time`, if the
+            model has an exact solution. Otherwise None.
+        peak: Likewise the greatest.
+        peak_time: When that is first reached.
         events: Uncovered failures and common causes. Each counts as a failure, beside `components`.
     """
 
@@ -207,6 +224,9 @@ class Result(Finding, Displayed, view="isoweight.presentation.estimate"):
     history: tuple[Round, ...] = ()
     measure: str = "unreliability"
     events: int = 0
+    average: float | None = None
+    peak: float | None = None
+    peak_time: float | None = None
 
     @property
     def reliability(self) -> float:
@@ -242,9 +262,9 @@ class Interrupted(KeyboardInterrupt):
 
 
 class SourceFailed(DeviceError):
-    """A device or cluster died in mid-run. `result` is what had been found."""
+    """A source failed in mid-run. `result` is the estimate, or the analysis, as it then stood."""
 
-    def __init__(self, cause: str, result: Result) -> None:
+    def __init__(self, cause: str, result: Any) -> None:
         super().__init__(cause)
         self.result = result
 

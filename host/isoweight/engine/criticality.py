@@ -1,4 +1,4 @@
-"""Bit-parallel kernels of the analyses."""
+"""Bit-parallel kernels that ask which failures of a mask matter."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,19 +9,47 @@ from isoweight.engine.planes import (
     Planes,
     any_column,
     clear,
-    count_columns,
     has_column,
     kernel,
     load,
+    planes,
     set_column,
     spread,
     store,
 )
-from isoweight.engine.program import Code, evaluate
+from isoweight.engine.program import Code, Program, evaluate
+
+
+def fatal_columns(program: Program, masks: Planes, among: Planes | None, n: int) -> Planes:
+    """For each block of `masks`, which of these columns, or of all, make the program true."""
+    fatal = planes(len(masks))
+    fatal[:] = np.uint64(2**64 - 1) if among is None else among
+    _keep_fatal(program.code, program.workspace(), masks, fatal, fatal, n)
+    return fatal
+
+
+def pare(program: Program, masks: Planes, order: NDArray[np.intp]) -> None:
+    """Repair, in this order of all components, each failure that a fatal mask can do without."""
+    _pare(program.code, program.workspace(), masks, order)
 
 
 @kernel
-def keep_fatal(
+def _pare(code: Code, work: Planes, masks: Planes, order: NDArray[np.intp]) -> None:
+    for block in range(len(masks)):
+        base = block * masks.shape[1]
+        for i in range(len(order)):
+            store(work, i, load(masks, base + i))
+        for i in order:
+            before = load(work, i)
+            if any_column(before):
+                store(work, i, spread(0))
+                after = before & (evaluate(code, work) ^ -1)
+                store(work, i, after)
+                store(masks, base + i, after)
+
+
+@kernel
+def _keep_fatal(
     code: Code, work: Planes, masks: Planes, alive: Planes, fatal: Planes, n: int
 ) -> None:
     """Set `fatal` to the `alive` columns of each block whose masks bring the system down."""
@@ -31,29 +59,34 @@ def keep_fatal(
         store(fatal, block, evaluate(code, work) & load(alive, block))
 
 
+def critical(program: Program, masks: Planes, harmful: NDArray[np.int64]) -> Planes:
+    """In the shape of `masks`: the components whose change alone would save a fatal one.
+
+    `harmful[0]` is -1 where a repair may help and else 0, and `harmful[1]` likewise for a failure.
+    """
+    found = planes(*masks.shape[:2])
+    _critical(program.code, program.workspace(), masks, harmful, planes(masks.shape[1]), found)
+    return found
+
+
 @kernel
-def count_critical(
+def _critical(
     code: Code,
     work: Planes,
     masks: Planes,
-    fatal: Planes,
     harmful: NDArray[np.int64],
     waiting: Planes,
-    counts: Floats,
+    found: Planes,
 ) -> None:
-    """Count the `fatal` masks that one component's change would save.
-
-    Row 0 of `counts` is for repairs and row 1 for failures. `harmful[0]` is -1 where a repair may
-    help and else 0, and `harmful[1]` likewise for a failure. Each pass flips the next candidate in
-    every column, so the passes number as many as a mask has failures, not as it has components.
+    """Each pass flips the next candidate in every column. So there are as many passes as a mask
+    has failures, not as it has components.
     """
-    n = counts.shape[1]
+    n = masks.shape[1]
     for block in range(len(masks)):
-        base = block * masks.shape[1]
+        base = block * n
         for i in range(n):
             state = load(masks, base + i)
-            candidates = state & harmful[0, i] | (state ^ -1) & harmful[1, i]
-            store(waiting, i, candidates & load(fatal, block))
+            store(waiting, i, state & harmful[0, i] | (state ^ -1) & harmful[1, i])
         while True:
             taken = spread(0)
             for i in range(n):
@@ -65,11 +98,8 @@ def count_critical(
                 break
             saved = evaluate(code, work) ^ -1
             for i in range(n):
-                before, after = load(masks, base + i), load(work, i)
-                critical = (before ^ after) & saved
-                if any_column(critical):
-                    counts[0, i] += count_columns(critical & before)
-                    counts[1, i] += count_columns(critical & after)
+                changed = load(masks, base + i) ^ load(work, i)
+                store(found, base + i, load(found, base + i) | changed & saved)
 
 
 @kernel

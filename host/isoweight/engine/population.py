@@ -1,17 +1,12 @@
 """A population of fatal masks that is carried down to ever smaller failure probabilities."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from isoweight.core.batch import Batch, Branch, KeptMasks, Ladder, Pulse, Tally, derive_seed
-from isoweight.core.problem import Problem
+from isoweight.core.batch import Ladder
 from isoweight.core.strata import Floats
-from isoweight.engine.kept import gathered
 from isoweight.engine.planes import (
     COLUMNS,
     WORDS,
@@ -23,15 +18,11 @@ from isoweight.engine.planes import (
     spread,
     store,
 )
-from isoweight.engine.program import Code, Program, compile_circuit, evaluate
+from isoweight.engine.program import Code, Program, evaluate
 from isoweight.engine.randomness import bernoulli, random_below, seeded
-from isoweight.engine.scoring import Keep, Masks
-from isoweight_models.logic.circuit import Circuit
-from isoweight_models.logic.rewriting import monotone_envelope
 
-_MOVES_APART = 6
+MOVES_APART = 6
 """So that the masks that are kept aren't mostly copies of each other."""
-_MOST_LOG_SCORE = 200.0
 
 
 class Population:
@@ -82,98 +73,16 @@ class Population:
         self.evaluated += self.size * moves
         return float(kept / max(1, self.size * moves))
 
-    def survivors(self) -> Masks:
-        """The masks that are still fatal."""
-        return gathered(self.masks, self.alive, len(self.q))
-
-    def counted(self, program: Program, inputs: Sequence[int], q: Floats) -> Masks:
-        """Those that are fatal to `program`, of whose components these are the `inputs`.
-
-        The others are drawn with their probabilities in `q`.
-        """
-        whole, fatal = planes(len(self.masks), len(q)), planes(len(self.masks))
-        whole[:] = np.uint64(2**64 - 1)
-        whole[:, inputs] = self.masks[:, : len(self.q)]
-        keep = q.copy()
-        keep[list(inputs)] = 1.0
-        _thin(program.code, program.workspace(), self._rng, whole, fatal, keep)
-        self.evaluated += self.size
-        fatal &= self.alive
-        return gathered(whole, fatal, len(q))
-
 
 def rung(start: Floats, q: Floats, way: float) -> Floats:
     """The probabilities at some share of the way down. Each falls geometrically."""
     return np.clip(start ** (1 - way) * q**way, q, start)
 
 
-def evaluations(ladder: Ladder) -> int:
+def evaluations(ladder: Ladder, keep: bool = False) -> int:
     """How many masks one population evaluates, if it lives."""
-    return ladder.blocks * COLUMNS * (2 + len(ladder.steps) * (1 + ladder.moves))
-
-
-def by_class(masks: Masks, inputs: Sequence[int], classes: Sequence[int]) -> Floats:
-    """[mask, class]: how many have failed, if input `inputs[i]` is of class `classes[i]`."""
-    members = np.zeros((max(classes) + 1, 8 * masks.shape[1]), np.uint8)
-    members[classes, inputs] = 1
-    rows = np.packbits(members, axis=1, bitorder="little")
-    return np.stack([np.bitwise_count(masks & row).sum(axis=1, dtype=float) for row in rows], 1)
-
-
-def claims(counts: Floats, scores: Sequence[Sequence[float]]) -> Floats:
-    """[mask, ladder]: each ladder's share of masks with these counts. See `Territory`."""
-    table = np.array(scores)
-    logs = counts @ table[:, :-1].T + table[:, -1]
-    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
-
-
-def run_batch(problem: Problem, batch: Batch, pulse: Pulse) -> Tally:
-    ladder = batch.ladder
-    assert ladder is not None
-    branch = ladder.branch or whole(problem.circuit)
-    cover, counted = compiled(branch.cover), compiled(branch.counted)
-    q, start, inputs = np.array(problem.q), np.array(ladder.start), list(branch.inputs)
-    ways = [*np.cumsum(ladder.steps[:-1]), 1.0] if ladder.steps else []
-    rungs = [rung(start, q[inputs], way) for way in ways]
-    tally = Tally()
-    for chain in range(batch.chains):
-        seed = derive_seed(batch.seed, chain)
-        population = Population(cover, start, ladder.blocks, seed)
-        for lower in rungs:
-            if population.log_share > -math.inf:
-                pulse(0)
-                population.refill(ladder.moves, ladder.stride)
-                population.lower(lower)
-        if batch.keep and population.log_share > -math.inf:
-            population.refill(_MOVES_APART, ladder.stride)
-        masks = population.counted(counted, inputs, q)
-        living = max(1, int(np.bitwise_count(population.alive).sum()))
-        each = math.exp(min(population.log_share - ladder.log_scale, _MOST_LOG_SCORE)) / living
-        share = np.full(len(masks), each)
-        if territory := ladder.territory:
-            counts = by_class(masks, inputs, territory.classes)
-            share *= claims(counts, territory.scores)[:, territory.own]
-        parts = np.bincount(np.bitwise_count(masks).sum(axis=1, dtype=np.intp), share)
-        score = float(parts.sum())
-        sums = score, score**2, score**3
-        found = Tally(1, population.evaluated, len(masks), *sums, by_failures=tuple(parts.tolist()))
-        if batch.keep:
-            keep = Keep(batch.keep / batch.chains, np.random.default_rng(seed))
-            kept = KeptMasks(1, masks, np.zeros(len(masks), np.int64), share)
-            found = replace(found, kept=(keep.thin(kept),))
-        tally += found
-    return tally
-
-
-@lru_cache(maxsize=4)
-def whole(circuit: Circuit) -> Branch:
-    return Branch(tuple(range(circuit.inputs)), monotone_envelope(circuit), circuit)
-
-
-@lru_cache(maxsize=64)
-def compiled(circuit: Circuit) -> Program:
-    return compile_circuit(circuit)
+    stirring = MOVES_APART if keep and ladder.rungs else 0
+    return ladder.blocks * COLUMNS * (2 + ladder.rungs * (1 + ladder.moves) + stirring)
 
 
 @kernel

@@ -71,7 +71,10 @@ class Biased:
 
     def solve(self) -> None:
         self._run.begin("sampling", self.finding)
-        while not self._run.met_by(found := self.finding()):
+        while not (
+            self._run.met_by(found := self.finding()) and (self._tally.chains or found.exact)
+        ):
+            found = found.confined(self._run.bounds)
             more = next_round(self._run, found, self._tally.chains, _FIRST_ROUND, 1)
             if not more:
                 raise Halt(Stop.SAMPLES)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import fields
+from typing import Any
 
 from isoweight.core.batch import Batch, Source, Tally
 from isoweight.core.goal import (
@@ -42,6 +43,19 @@ class _RunWithHistory(RunState):
             self.history.pop()
         if self.samples:
             self.history.append(Round(self.samples, found.unreliability, found.interval))
+
+
+def _over_mission(run: RunState, system: System, hours: float, hopeless: bool) -> dict[str, Any]:
+    """The average and the peak, or else a notice. `hopeless` says that it has no exact solution."""
+    from isoweight.estimators.average import exactly_over_mission
+
+    if not hopeless and (found := exactly_over_mission(run, system, hours)):
+        return found._asdict()
+    run.notices.append(
+        f"this is the unavailability at {hours:g} h, and it may be higher at other times. "
+        "`isoweight mission` estimates its average and its peak"
+    )
+    return {}
 
 
 def estimate(
@@ -139,6 +153,14 @@ def estimate(
             stopped, failure = Stop.SOURCE_FAILED, error
     found = run.finding()
     run.note(found)
+    hours = system.time if time is None else time
+    course = {}
+    if system.repaired and hours and stopped not in (Stop.INTERRUPTED, Stop.SOURCE_FAILED):
+        hopeless = method == "auto" and not where.device and router.became != "exact"
+        try:
+            course = _over_mission(run, system, hours, hopeless)
+        except KeyboardInterrupt:
+            stopped = Stop.INTERRUPTED
     aim = rel_error or DEFAULT_REL_ERROR
     if method == "auto":
         method = router.became
@@ -147,7 +169,7 @@ def estimate(
         model=system.name,
         components=problem.n - system.events,
         events=system.events,
-        time=system.time if time is None else time,
+        time=hours,
         confidence=confidence,
         converged=found.rel_error <= aim,
         stopped=Stop.EXACT if found.exact and stopped is Stop.REL_ERROR else stopped,
@@ -161,6 +183,7 @@ def estimate(
         failed=down,
         measure=system.measure,
         history=tuple(run.history),
+        **course,
     )
     if failure is not None:
         raise SourceFailed(str(failure), result) from failure

@@ -9,13 +9,19 @@ fitted to two moments or to three, whichever is further out.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from isoweight.core.batch import Tally
+from isoweight.core.result import Basis, Finding
+from isoweight.core.strata import Floats
 
 # Where one imagined chain moves a mean by more than this share of its limit, use the limit.
 _UNINFORMED = 0.25
+_POOLABLE = 0.5
+"""An estimate with more relative error than this is too far from normal to be averaged."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,14 @@ class WeightedMean:
         return abs(self.extreme(upper) - self.mean) / (self.tally.chains + 1)
 
 
+def unbounded(mass: float, tally: Tally, least_leap: float, limit: float) -> WeightedMean:
+    """Where scores have no useful ceiling, imagine one more as wild as any seen, or wilder."""
+    term = WeightedMean(mass, tally, math.inf, 0.0, limit)
+    outliers = tally.cubes - 3 * term.mean * tally.squares + 2 * term.mean**2 * tally.total
+    leap = max(3 * math.sqrt(term.variance), 2 * abs(outliers) ** (1 / 3), least_leap)
+    return replace(term, leap=leap)
+
+
 class Interval(NamedTuple):
     estimate: float
     std_error: float
@@ -80,6 +94,48 @@ def bounds(terms: Sequence[WeightedMean], confidence: float) -> Interval:
     low = min(max(0.0, _end(terms, tail, upper=False) - bias), high)
     estimate = math.fsum(t.mass * t.mean for t in terms)
     return Interval(min(max(estimate, low), high), std_error, low, high)
+
+
+def proportions(
+    share: Floats, variance: Floats, unseen: float, freedom: float, confidence: float
+) -> tuple[Floats, Floats]:
+    """The ends of each share of a weighted sample, from a beta law with two moments fitted.
+
+    Each end imagines one more draw, which weighs `unseen` of the whole and pulls that way. With
+    equal weights, that comes close to the Clopper–Pearson interval.
+    """
+    from scipy import special
+
+    tail, unseen = _student((1 - confidence) / 2, freedom), min(unseen, 1e6)
+
+    def upper(share: Floats) -> Floats:
+        mean = (share + unseen) / (1 + unseen)
+        spread = (variance + (unseen * (1 - mean)) ** 2 + 1e-300) / (1 + unseen) ** 2
+        size = np.clip(mean * (1 - mean) / spread, 1e-3, 1e12)
+        end = special.betainccinv(mean * size, (1 - mean) * size, tail)
+        return np.where(np.isfinite(end), np.maximum(end, share), 1.0)
+
+    return np.minimum(share, 1 - upper(1 - share)), upper(share)
+
+
+def pooled(first: Finding, second: Finding) -> Finding:
+    """Two independent estimates of one thing, each weighed by the inverse square of its width."""
+    better, worse = sorted((first, second), key=lambda x: x.interval[1] - x.interval[0])
+    if worse.rel_error > min(_POOLABLE, 3 * better.rel_error) or not better.std_error:
+        return better.confined(worse.bounds)
+    widths = [x.interval[1] - x.interval[0] for x in (better, worse)]
+    share = 1 / (1 + (widths[0] / widths[1]) ** 2)
+    both = (share, better), (1 - share, worse)
+    value = sum(weight * x.unreliability for weight, x in both)
+    below, above = (
+        math.hypot(*(weight * (x.interval[end] - x.unreliability) for weight, x in both))
+        for end in (0, 1)
+    )
+    error = math.hypot(*(weight * x.std_error for weight, x in both))
+    basis = Basis.SEARCH if Basis.SEARCH in (first.basis, second.basis) else Basis.SAMPLING
+    ends = value - below, value + above
+    found = Finding(better.route, value, error, ends, (), better.units, better.bounds, basis)
+    return found.confined(worse.bounds)
 
 
 def _student(tail: float, freedom: float) -> float:

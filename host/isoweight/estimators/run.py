@@ -75,7 +75,9 @@ class RunState:
         return self._finding().confined(self.bounds)
 
     def met_by(self, found: Finding) -> bool:
-        return self.goal.met_by(found.confined(self.bounds))
+        """Bounds that are too far apart to give a value meet no goal, however loose."""
+        found = found.confined(self.bounds)
+        return self.goal.met_by(found) and not math.isnan(found.figure.value)
 
     def exact_seconds(self, method: str) -> float:
         """How long an exact attempt may take. Under `auto`, half the time is kept for sampling."""

@@ -17,6 +17,7 @@ from isoweight.estimators.run import Halt, RunState
 from isoweight.estimators.samplers import SamplerChoice, StratumSampler
 
 _FIRST_ROUND = 1 << 17
+_KEPT_A_BATCH = 1 << 14
 _COUNTABLE = 1e18
 _SMALLEST_WIDTH = 1e-300
 _ENUMERATORS = (Generator.DELAY, Generator.RANKED)
@@ -54,12 +55,24 @@ class _State:
 
 
 class Stratified:
-    """`survives` is a number of failures that is already proved never to be fatal."""
+    """`survives` is a number of failures that is already proved never to be fatal.
+
+    With `keep`, no stratum is enumerated, and the tallies of the `terms` hold fatal masks.
+    """
+
+    refuted = False
+    """Strata have no premise that could fail."""
 
     def __init__(
-        self, run: RunState, problem: Problem, source: Source, sampler: Generator, survives: int
+        self,
+        run: RunState,
+        problem: Problem,
+        source: Source,
+        sampler: Generator,
+        survives: int,
+        keep: bool = False,
     ) -> None:
-        self._run, self._source = run, source
+        self._run, self._source, self._keep = run, source, keep
         self._monotone = problem.circuit.monotone
         self._strata = Strata(problem.q)
         self._choice = SamplerChoice(source, sampler, self._strata, run.goal.samples or math.inf)
@@ -71,7 +84,7 @@ class Stratified:
         ]
         self._proved = -1
         self.rule_out(survives)
-        self._spent = 0
+        self.spent = 0
         self._cost = 0.0
         self._caution = 0.97
 
@@ -87,13 +100,23 @@ class Stratified:
             if state.open and state.k <= survives:
                 state.treatment = Treatment.EMPTY
 
+    @property
+    def unexplored(self) -> float:
+        return math.fsum(s.mass for s in self._states if s.treatment is Treatment.SKIPPED)
+
+    @property
+    def unseen(self) -> float:
+        """The most risk that one event, of a kind that no chain has met, could stand for."""
+        return max((t.mass * t.leap / t.tally.chains for t in self.terms()), default=0.0)
+
+    def terms(self) -> list[WeightedMean]:
+        return [self._term(s) for s in self._states if s.treatment is Treatment.SAMPLED]
+
     def finding(self) -> Finding:
         states = self._states
         settled = math.fsum(s.contribution for s in states if not s.open)
-        skipped = math.fsum(s.mass for s in states if s.treatment is Treatment.SKIPPED)
         unsettled = math.fsum(s.mass for s in states if s.open)
-        terms = [self._term(s) for s in states if s.treatment is Treatment.SAMPLED]
-        estimate, std_error, low, high = bounds(terms, self._run.goal.confidence)
+        estimate, std_error, low, high = bounds(self.terms(), self._run.goal.confidence)
         rows = []
         for s in states:
             tally = s.counted if s.treatment is Treatment.ENUMERATED else s.tally
@@ -104,16 +127,22 @@ class Stratified:
             self._route(),
             min(1.0, settled + estimate),
             std_error,
-            (min(1.0, settled + low), min(1.0, settled + high + skipped)),
+            (min(1.0, settled + low), min(1.0, settled + high + self.unexplored)),
             tuple(rows),
             self._strata.n,
             (min(1.0, settled) * (1 - ROUNDING), min(1.0, (settled + unsettled) * (1 + ROUNDING))),
         )
 
     def solve(self, until_spent: float = math.inf) -> None:
-        """Work until the goal is met, or about `until_spent` masks have been spent here."""
+        """Work until about `until_spent` masks have been spent here, or else the goal is met.
+
+        One that keeps masks is stopped by its caller, and pays no heed to the goal.
+        """
         self._run.begin("sampling strata", self.finding)
-        while not self._run.met_by(found := self.finding()) and self._spent < until_spent:
+        while self.spent < until_spent and self._open():
+            found = self.finding()
+            if not self._keep and self._run.met_by(found) and (self.spent or found.exact):
+                return
             states, plan = self._next_round(found)
             work = zip(states, plan.enumerate, plan.chains, strict=True)
             streams = [
@@ -123,10 +152,14 @@ class Stratified:
             ordered = heapq.merge(*streams, key=lambda step: step[0])
             self._run.execute(self._source, (batch for _, batch in ordered), self._take)
 
-    def remaining_cost(self, unreliability: float, rel_error: float) -> float:
-        """About how many more masks it would take to pin down an unreliability of this size."""
+    def remaining_cost(self, unreliability: float, rel_error: float, emptied: int = 0) -> float:
+        """About how many more masks it would take to pin down an unreliability of this size.
+
+        That is, if so many more of the lowest strata were `emptied` by a proof.
+        """
         half_width = max(unreliability * rel_error, _SMALLEST_WIDTH)
-        return self._allocation(self._open()).for_half_width(half_width).cost
+        states = [s for s in self._open() if s.k > self._proved + emptied]
+        return self._allocation(states).for_half_width(half_width).cost
 
     def _open(self) -> list[_State]:
         return sorted((s for s in self._states if s.open), key=lambda s: -s.mass)
@@ -142,7 +175,7 @@ class Stratified:
     def _enumerator(self, k: int) -> Generator | None:
         shapes = self._source.shapes
         able = (g for g in _ENUMERATORS if g in shapes and k <= (shapes[g].most_failures or k))
-        return next(able, None)
+        return None if self._keep else next(able, None)
 
     def _counting_price(self, state: _State) -> float:
         return self._source.shapes[state.enumerator].price if state.enumerator else 1.0
@@ -243,11 +276,12 @@ class Stratified:
             seed = derive_seed(self._run.goal.seed, generator, state.k, state.batches)
             state.batches += 1
             count = min(step, chains - done)
-            yield done / chains, Batch(generator, state.k, count, length, seed)
+            keep = self._keep * max(_KEPT_A_BATCH, count * length // 16)
+            yield done / chains, Batch(generator, state.k, count, length, seed, keep=keep)
 
     def _take(self, batch: Batch, tally: Tally) -> None:
         state = self._states[batch.failures - self._states[0].k]
-        self._spent += tally.samples
+        self.spent += tally.samples
         self._cost += tally.samples * self._source.shapes[batch.generator].price
         if batch.generator not in _ENUMERATORS:
             if state.sampler is not state.next_sampler:

@@ -47,6 +47,12 @@ def mission_facts(found: Mission) -> list[Fact]:
         facts.append(Fact(f"Longest mission within {found.target:g}", found.longest, hours))
     if found.mttf is not None:
         facts.append(Fact("Mean time to failure", found.mttf, hours))
+    if found.average is not None and found.peak is not None:
+        when = "" if found.peak_time is None else f", at {hours(found.peak_time)}"
+        facts += [
+            Fact("Average over the mission", found.average, scientific),
+            Fact(f"Peak{when}", found.peak, scientific),
+        ]
     now = [point for point in found.curve if point.time == found.time] or found.curve[-1:]
     return [
         *facts,

@@ -1,9 +1,10 @@
 """Sets out an estimate as a document."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import groupby
 
-from isoweight.core.result import Result, Stop, Stratum, Treatment
+from isoweight.core.result import Basis, Result, Stop, Stratum, Treatment
 from isoweight.report.document import Cell, Column, Document, Fact, Section, Table, scientific
 from isoweight_models.support.messages import counted, level, listed
 
@@ -28,8 +29,8 @@ def shortfall(result: Result) -> str | None:
     if result.converged:
         return None
     reached = f"at ±{percent(result.rel_error)}"
-    if not result.unreliability:
-        reached = "before any failure was seen, which is not zero risk"
+    if math.isnan(result.figure.value):
+        reached = "before there was an estimate. No failure seen is not zero risk"
     return f"not converged: {_STOPS[result.stopped]} {reached}. Rely on the interval."
 
 
@@ -53,6 +54,36 @@ def verdict(result: Result, requirement: float) -> str:
     )
 
 
+def span(low: float, high: float, digits: int = 2) -> str:
+    """Each end is rounded outwards, so that what is printed still holds."""
+
+    def rounded(end: float, way: str) -> str:
+        return f"{float(Context(digits + 1, way).create_decimal(repr(float(end)))):.{digits}e}"
+
+    return f"{rounded(low, ROUND_FLOOR)} to {rounded(high, ROUND_CEILING)}"
+
+
+def basis_facts(basis: Basis, bounds: tuple[float, float]) -> list[Fact]:
+    """What is proved beside a sampled interval, and any premise that it has beyond chance."""
+    facts = []
+    if basis in (Basis.SAMPLING, Basis.SEARCH) and bounds != (0, 1) and bounds[0] < bounds[1]:
+        facts.append(Fact("Proved bounds", span(*bounds)))
+    if basis is Basis.SEARCH:
+        facts.append(
+            Fact("Rests on", "chance, and a search having found every way to fail that matters")
+        )
+    return facts
+
+
+def course_facts(result: Result) -> list[Fact]:
+    if result.average is None or result.peak is None:
+        return []
+    return [
+        Fact(f"Average to {result.time:g} h", f"{result.average:.5g}"),
+        Fact("Peak", f"{result.peak:.5g}, first at {result.peak_time:g} h"),
+    ]
+
+
 def document(result: Result) -> Document:
     subject = counted(result.components, "component")
     if result.events:
@@ -67,20 +98,21 @@ def document(result: Result) -> Document:
 
 
 def _answer(result: Result) -> list[Fact]:
-    value, (low, high) = result.unreliability, result.interval
+    value, (low, high) = result.figure.value, result.interval
     measure = result.measure.capitalize()
     if result.exact:
         facts = [Fact(measure, f"{value:.12g}  (exact)")]
     else:
-        digits, spread = 3, "(no failure seen)"
-        if value:
+        digits, known = 3, "no estimate: only the interval is known"
+        if value > 0:
             digits = min(12, max(2, 1 - math.floor(math.log10(result.rel_error))))
-            spread = f"± {percent(result.rel_error)}"
+            known = f"{value:.{digits}e}  ± {percent(result.rel_error)}"
         flag = "" if result.converged else "  (not converged)"
-        facts = [
-            Fact(measure, f"{value:.{digits}e}  {spread}{flag}"),
-            Fact(f"{level(result.confidence)} interval", f"{low:.{digits}e} to {high:.{digits}e}"),
-        ]
+        proved = result.basis is Basis.BOUNDS
+        ends = "Proved interval" if proved else f"{level(result.confidence)} interval"
+        facts = [Fact(measure, known + flag), Fact(ends, span(low, high, digits))]
+        facts += basis_facts(result.basis, result.bounds)
+    facts += course_facts(result)
     if value >= 1e-12:
         places = min(15, 3 - math.floor(math.log10(value)))
         facts.append(

@@ -9,7 +9,8 @@ from importlib.metadata import version
 from itertools import groupby
 
 from isoweight.analyses.outcome import Outcome
-from isoweight.core.result import Figure
+from isoweight.core.result import Basis, Figure
+from isoweight.presentation.estimate import basis_facts
 from isoweight.report.document import Document, Fact, Section, number
 from isoweight_models.support.messages import abridged, counted, level
 
@@ -104,11 +105,14 @@ def completed(document: Document, notices: Sequence[str], *more: Section) -> Doc
 
 def framed(outcome: Outcome, answer: Sequence[Fact], sections: Sequence[Section]) -> Document:
     work = f"; {outcome.samples:,} masks" if outcome.samples else ""
-    method = Fact("Precision", precision(outcome.exact, outcome.confidence) + work)
+    held = precision(outcome.exact, outcome.confidence)
+    if outcome.basis is Basis.BOUNDS:
+        held = "intervals are proved"
+    method = Fact("Precision", held + work)
     return Document(
         outcome.model,
         subject(outcome.components, outcome.time, outcome.failed, outcome.events),
-        [*answer, method],
+        [*answer, method, *basis_facts(outcome.basis, outcome.bounds)],
         sections,
         shortfall(outcome),
     )

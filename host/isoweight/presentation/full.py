@@ -1,19 +1,26 @@
 """The whole report on an estimate: the answer, and then what a designer would ask next."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
+from typing import Unpack
 
 import numpy as np
 
 from isoweight.analyses.importance import rank
 from isoweight.analyses.mission import default_times, over_time
-from isoweight.analyses.outcome import finished, within
-from isoweight.analyses.solver import Solver, model_hash
-from isoweight.core.result import Figure, Progress, Result, Stop, Treatment
+from isoweight.analyses.outcome import within
+from isoweight.analyses.solver import Solver, Where, model_hash
+from isoweight.core.result import Basis, Figure, Result, Stop, Treatment
 from isoweight.formats.known_states import without
 from isoweight.inspection.single_points import single_points
 from isoweight.presentation import answers, framing, inputs
-from isoweight.presentation.estimate import grouped_strata, percent, shortfall
+from isoweight.presentation.estimate import (
+    basis_facts,
+    course_facts,
+    grouped_strata,
+    percent,
+    shortfall,
+)
 from isoweight.report.document import (
     Column,
     Document,
@@ -25,7 +32,7 @@ from isoweight.report.document import (
     scientific,
     share,
 )
-from isoweight_models.errors import InputError
+from isoweight_models.errors import DeviceError, InputError
 from isoweight_models.support.messages import counted, level
 from isoweight_models.systems.lowering import parts_of
 from isoweight_models.systems.system import System
@@ -44,10 +51,12 @@ def full_report(
     result: Result,
     *,
     command: str | None = None,
-    workers: int | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    **where: Unpack[Where],
 ) -> Document:
-    """`result` is the estimate of `system`. After an interrupted run, nothing more is computed."""
+    """`result` is the estimate of `system`. After an interrupted run, nothing more is computed.
+
+    The further analyses are exact if they can be. If not, they are sampled `where` it is said.
+    """
     left, _ = without(system, result.failed)
     if (left.name, len(left.components)) != (result.model, result.components + result.events):
         raise InputError("this result is not an estimate of this system")
@@ -63,14 +72,18 @@ def full_report(
     if result.stopped not in (Stop.INTERRUPTED, Stop.SOURCE_FAILED):
         solver = Solver(
             left,
+            result.time,
             confidence=result.confidence,
             max_seconds=SECONDS,
             seed=result.seed,
-            workers=workers,
-            progress=progress,
+            **where,
         )
+        solver.last_resort = True
         try:
-            _further(solver, result, answer, sections, warnings)
+            with solver:
+                _further(solver, result, answer, sections, warnings)
+        except DeviceError as error:
+            warnings.append(f"some sections are missing, because the source failed: {error}")
         except KeyboardInterrupt:
             warnings.append("the further analyses were interrupted, so some sections are missing")
     sections += inputs.sections(system, result.time, result.failed)
@@ -82,15 +95,18 @@ def full_report(
 
 
 def _answer(result: Result) -> list[Fact]:
-    value = Figure(result.unreliability or np.nan, *result.interval)
-    if result.exact:
-        value = Figure.exactly(result.unreliability)
+    value = result.figure
     facts = [framing.risk("Probability that the system is down", value)]
     if result.exact:
         facts.append(Fact("Precision", "exact"))
     else:
-        spread = f"±{percent(result.rel_error)}" if result.unreliability else "no failure seen,"
-        facts.append(Fact("Precision", f"{spread} with {level(result.confidence)} confidence"))
+        spread = f"±{percent(result.rel_error)}" if value.value > 0 else "no estimate; an interval"
+        sure = f"with {level(result.confidence)} confidence"
+        facts.append(
+            Fact("Precision", f"{spread} {'by proof' if result.basis is Basis.BOUNDS else sure}")
+        )
+        facts += basis_facts(result.basis, result.bounds)
+    facts += course_facts(result)
     route = "" if result.route == result.method else f" ({result.route})"
     work = f", {result.samples:,} masks" if result.samples else ""
     facts.append(Fact("Method", f"{result.method}{route} on {result.source}{work}"))
@@ -110,18 +126,25 @@ def _further(
     elif result.time:
         try:
             times = default_times(result.time, None, fine=False)
-            mission = finished(over_time(system, solver, times, result.time, None, ()))
+            mission = solver.finished(over_time(system, solver, times, result.time, None, ()))
         except InputError as error:  # a formula may hold for the mission, and not for ten of them
             warnings.append(f"no curve over time: {error}")
         else:
-            answer += answers.mission_facts(mission)[:-1]
+            known = replace(mission, average=None) if result.average is not None else mission
+            answer += answers.mission_facts(known)[:-1]
             sections.append(answers.curve_section(mission))
             warnings += [*framing.shortfall(mission), *mission.notices]
-    if solver.run.interrupted:
-        raise KeyboardInterrupt
+    if solver.run.interrupted or solver.run.failure:
+        raise solver.run.failure or KeyboardInterrupt
+    searched = solver.run.basis is Basis.SEARCH
     solver.restart()
-    importance = finished(rank(solver, result.time, _PATTERNS, ()))
+    importance = solver.finished(rank(solver, result.time, _PATTERNS, ()))
     answer += answers.leading(importance)
+    if result.basis is not Basis.SEARCH and (searched or importance.basis is Basis.SEARCH):
+        warnings.append(
+            "the curve and the importance rest on a search having found every way to fail that "
+            "matters, as well as on chance"
+        )
     sections += answers.importance_sections(importance, answers.ROWS)
     warnings += [*framing.shortfall(importance), *importance.notices]
 

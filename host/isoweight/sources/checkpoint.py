@@ -59,11 +59,8 @@ def _identity(problem: Problem, batch: Batch) -> _Identity:
         course = [ladder.start, ladder.steps, ladder.blocks, ladder.moves, ladder.stride]
         identity["ladder"] = _digest(course)
         identity["log_scale"] = ladder.log_scale
-        if branch := ladder.branch:
-            circuits = [branch.cover.digest.hex(), branch.counted.digest.hex()]
-            identity["branch"] = _digest([branch.inputs, *circuits])
-        if ladder.territory:
-            identity["territory"] = _digest(astuple(ladder.territory))
+        identity["partition"] = ladder.partition.digest
+        identity["part"] = _digest([ladder.tilts, ladder.part, ladder.of_cuts])
     if batch.keep:
         identity["keep"] = batch.keep
     if batch.lives:

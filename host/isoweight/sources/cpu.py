@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from isoweight.core.batch import Batch, BatchShape, Generator, Pulse, Tally
 from isoweight.core.problem import Problem
 from isoweight.core.strata import Strata
-from isoweight.engine import fixed_weight, independent, kept, population
+from isoweight.engine import fixed_weight, independent, kept, lives, splitting
 from isoweight.engine.program import compile_circuit
 
 # Masks times their cost in a batch: some tens of milliseconds.
@@ -17,6 +17,7 @@ _GENERATORS = (
     Generator.CONDITIONAL,
     Generator.BIASED,
     Generator.SPLITTING,
+    Generator.LIVES,
 )
 
 
@@ -36,13 +37,16 @@ class CpuSource:
         self._problem = problem
         self._program = compile_circuit(problem.circuit)
         self._strata = Strata(problem.q)
+        self._prepared: dict[str, splitting.Parts] = {}
         cost = 2000 + len(self._program.code) + 4 * problem.n + int(2000 * sum(problem.q))
         shape = BatchShape(batch_size=max(4096, _BATCH_WORK // cost))
         self.shapes: Mapping[Generator, BatchShape] = dict.fromkeys(_GENERATORS, shape)
 
     def run(self, batch: Batch, pulse: Pulse) -> Tally:
         if batch.generator is Generator.SPLITTING:
-            tally = population.run_batch(self._problem, batch, pulse)
+            tally = self._parts(batch).run(batch, pulse)
+        elif batch.generator is Generator.LIVES:
+            tally = lives.run_batch(self._program, batch, pulse)
         elif batch.keep and batch.generator in (Generator.CONDITIONAL, Generator.UNIFORM):
             tally = kept.run_batch(self._program, self._strata, batch)
         elif batch.generator is Generator.BIASED:
@@ -54,3 +58,12 @@ class CpuSource:
 
     def close(self) -> None:
         pass
+
+    def _parts(self, batch: Batch) -> splitting.Parts:
+        assert batch.ladder is not None
+        partition, prepared = batch.ladder.partition, self._prepared
+        if partition.digest not in prepared:  # replaced whole, so that threads need no lock
+            prepared = self._prepared = {
+                partition.digest: splitting.Parts(self._problem, partition)
+            }
+        return prepared[partition.digest]

@@ -62,8 +62,15 @@ def test_the_populations_so_far_give_the_answer(analysis, press_at):
 def test_what_was_not_begun_claims_nothing(press_at):
     press_at(1e6)
     found = interrupted(study.mission, MODEL, target=1e-6)
-    assert_near(found.mttf, study.mission(MODEL).mttf.value)
-    assert {point.unreliability[1:] for point in found.curve} == {(0, 1)}
+    (now,) = (point.unreliability for point in found.curve if point.time == 100)
+    assert_near(now, brute_force(MODEL))
+    # The other times are known only to lie below that one, or above it.
+    assert {point.unreliability[1:] for point in found.curve} == {
+        (0, now.high),
+        now[1:],
+        (now.low, 1),
+    }
+    assert found.mttf[1:] == (0, float("inf"))
     assert found.longest[1:] == (0, float("inf"))
 
 

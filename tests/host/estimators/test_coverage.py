@@ -38,11 +38,6 @@ def case(name):
     return model, brute_force(model)
 
 
-@pytest.fixture(autouse=True)
-def _prove_once(monkeypatch):
-    monkeypatch.setattr(sampling, "prove_survival", cache(sampling.prove_survival))
-
-
 def trial(name, method, runs=RUNS):
     model, truth = case(name)
     limit = 4_000_000 if method == "splitting" else 40_000
@@ -76,4 +71,5 @@ def test_coverage_of_every_estimator_on_every_model(name, method):
 
 def test_the_check_rejects_intervals_that_ignore_what_was_not_seen(monkeypatch):
     monkeypatch.setattr(interval.WeightedMean, "extreme", lambda term, upper: term.mean)
+    monkeypatch.setattr(sampling, "at_least_by_cuts", lambda *_: 0.0)
     assert trial("lone cut", "biased", 40)[0] < 0.5

@@ -7,7 +7,8 @@ from reference import EXAMPLES, brute_force, system, systems, windows
 from scipy import stats
 
 import isoweight
-from isoweight.estimators import families
+from isoweight.estimators import sampling
+from isoweight.estimators.splitting import families, modes
 
 SAMPLERS = ["conditional", "uniform", "biased", "crude", "splitting"]
 
@@ -81,7 +82,8 @@ def test_the_time_limit_ends_a_run_that_cannot_converge():
 def test_seeing_no_failure_is_not_zero_risk(method):
     model = system([0.01] * 300, lambda b, x: b.all(x[:6]))
     result = isoweight.estimate(model, method=method, samples=100_000)
-    assert result.unreliability == 0
+    assert result.unreliability == result.bounds[0] == pytest.approx(0.01**6, rel=1e-9, abs=0)
+    assert math.isnan(result.figure.value)
     assert not result.exact
     assert not result.converged
     assert result.interval[1] > 0.01**6
@@ -99,8 +101,13 @@ def scarce(b, x):
     return b.any(b.all((x + x)[i : i + 7]) for i in range(len(x)))
 
 
-def test_sampled_turns_to_splitting_when_hits_are_scarce():
+def test_sampled_turns_to_splitting_when_hits_are_scarce(monkeypatch):
     model = system(np.geomspace(0.002, 0.02, 150), scarce)
+    proved = isoweight.estimate(model, method="sampled", rel_error=0.05)
+    assert (proved.basis, proved.converged) == ("bounds", True)
+    assert proved.bounds[0] < proved.unreliability < proved.bounds[1]
+    assert holds(proved, exact(model))
+    monkeypatch.setattr(sampling, "by_wiring", lambda _: (0.0, 1.0))
     result = isoweight.estimate(model, method="sampled", rel_error=0.05)
     assert (result.route, result.converged, result.survives) == ("splitting", True, 6)
     assert holds(result, exact(model))
@@ -146,8 +153,17 @@ def test_splitting_keeps_a_hidden_cut_in_view(monkeypatch):
     model = crowd_and_hidden_cut()
     options = {"method": "splitting", "rel_error": 0.1, "samples": 20_000_000}
     assert holds(isoweight.estimate(model, **options), exact(model))
+    assert holds(isoweight.estimate(model, seed=1, **options), exact(model))
+
+
+def test_splitting_that_contradicts_a_proved_bound_is_dropped(monkeypatch):
+    model = crowd_and_hidden_cut()
     monkeypatch.setattr(families.CutSearch, "cuts", lambda *_: [])
-    assert not holds(isoweight.estimate(model, **options), exact(model))
+    monkeypatch.setattr(modes.ModeSearch, "search", lambda *_: None)
+    result = isoweight.estimate(model, method="splitting", rel_error=0.1, samples=20_000_000)
+    assert result.route == "conditional"
+    assert "was dropped" in result.notices[0]
+    assert holds(result, exact(model))
 
 
 def test_splitting_keeps_a_hidden_family_of_unlikely_cuts_in_view(monkeypatch):
@@ -160,6 +176,7 @@ def test_splitting_keeps_a_hidden_family_of_unlikely_cuts_in_view(monkeypatch):
     options = {"method": "splitting", "rel_error": 0.2, "samples": 40_000_000}
     assert holds(isoweight.estimate(model, **options), exact(model))
     monkeypatch.setattr(families, "_MOST_BYTES", 0)
+    monkeypatch.setattr(modes.ModeSearch, "search", lambda *_: None)
     assert not holds(isoweight.estimate(model, **options), exact(model))
 
 

@@ -6,138 +6,123 @@ system that isn't monotone, the masks that its failure would save count against 
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from isoweight.analyses.context import Context
-from isoweight.analyses.outcome import UNKNOWN, within
-from isoweight.analyses.sampling.populations import Descent, Route
-from isoweight.analyses.sampling.replicates import (
-    USABLE,
-    figures,
-    means,
-    next_count,
-    replicate,
-    shares,
-)
-from isoweight.analyses.sampling.sweep import sweep
+from isoweight.analyses.outcome import within
+from isoweight.analyses.sampling.fatal_sample import FatalSample, Measure, figures, scaled
 from isoweight.core.problem import Problem
-from isoweight.core.result import Figure
+from isoweight.core.result import Figure, Finding
 from isoweight.core.strata import Floats
+from isoweight.engine.criticality import critical
+from isoweight.engine.kept import gathered, scattered
+from isoweight.engine.scoring import Masks
+from isoweight.engine.splitting import compiled, envelope_of
+from isoweight.estimators.splitting.families import CutSearch
+from isoweight_models.logic.circuit import Circuit, failed, working
 
-_MOVES = 8
-# A cut with less than this share of the risk is not kept in view by the ladder.
-_OUT_OF_VIEW = 1e-5
 _MOST_REFINED = 16
 _REFINED_ERROR = 0.2
-_MOST_CELLS = 1 << 25
 
 
 class Slopes(NamedTuple):
     """For each input, ∂U/∂q and that over U. One never seen to be critical has only ends."""
 
-    unreliability: Figure
+    unreliability: Finding
     absolute: list[Figure]
     relative: list[Figure]
     converged: bool = False
 
 
-def sample_slopes(context: Context, problem: Problem) -> Slopes:
-    """Until U is known to `rel_error`, and each criticality to that share of the greatest."""
-    descent, q = Descent(context, problem.circuit), np.array(problem.q)
-    scores: list[Floats] = []
-    route = None
+def sample_slopes(context: Context, problem: Problem, known: Finding) -> Slopes:
+    """Until U is known to `rel_error`, and each criticality to that share of the greatest.
 
-    def experiment(seed: int) -> tuple[Floats, int]:
-        assert route is not None
-        population = descent.stirred(route, seed, _MOVES)
-        fatal = population.fatal(descent.program)
-        critical = population.critical(descent.program, fatal, descent.harmful)
-        return np.r_[
-            population.risk(fatal), math.exp(population.log_share), *critical
-        ], population.evaluated
+    `known` is an estimate of U that was made apart.
+    """
+    sides = [[side(i) for i in range(problem.n)] for side in (failed, working)]
+    harmful = np.isin(sides, list(problem.circuit.harmful))
+    sample = FatalSample(context, problem, known)
+    shares = sample.tracking(_criticality(problem.circuit, harmful), 2 * problem.n)
 
-    found = _slopes(context, descent, q, None, scores)
-    if not descent.possible(q):
-        found = found._replace(unreliability=Figure.exactly(0.0), converged=True)
-    with context.sharing(0.75), context.until_stopped():
-        route = None if found.converged else descent.plan([q])
-        while not found.converged and len(scores) * len(q) < _MOST_CELLS:
-            context.announce("finding critical components", found.unreliability)
-            try:
-                replicate(context, experiment, next_count(len(scores)), scores)
-            finally:
-                found = _slopes(context, descent, q, route, scores)
+    def slopes() -> Slopes:
+        return _slopes(context, problem, harmful, sample.finding, shares())
+
+    sample.grow(lambda: slopes().converged, 0.85)
+    found = slopes()
     with context.until_stopped():
-        _refine(context, descent, q, found)
+        _refine(context, problem, found)
     return found
 
 
+def _criticality(circuit: Circuit, harmful: np.ndarray) -> Measure:
+    """For each component, whether its repair saves the mask; then the same for its failure."""
+    n = circuit.inputs
+
+    def measure(masks: Masks) -> sparse.csr_array:
+        planes = critical(compiled(circuit), scattered(masks, n), -harmful.astype(np.int64))
+        everything = np.full((len(planes), planes.shape[2]), 2**64 - 1, np.uint64)
+        found = gathered(planes, everything, n)[: len(masks)]
+        rows, inputs = np.unpackbits(found, axis=1, count=n, bitorder="little").nonzero()
+        works = 1 - (masks[rows, inputs >> 3] >> (inputs & 7) & 1)
+        return sparse.csr_array(
+            (np.ones(len(rows)), (rows, inputs + n * works)), (len(masks), 2 * n)
+        )
+
+    return measure
+
+
 def _slopes(
-    context: Context, descent: Descent, q: Floats, route: Route | None, scores: Sequence[Floats]
+    context: Context, problem: Problem, harmful: np.ndarray, risk: Finding, shares: Floats
 ) -> Slopes:
-    n, level = len(q), context.confidence
-    total = UNKNOWN
-    joint = share = np.repeat(np.array(UNKNOWN)[:, None], 2 * n, axis=1)
-    table = np.array(scores).reshape(-1, 2 + 2 * n)
-    if route is not None and len(table) >= USABLE and table[:, 1].any():
-        risks, parts = table[:, 0], table[:, 2:]
-        unseen = float(table[:, 1].mean()) * route.resolution(len(table))
-        (total,) = figures(means(risks[:, None], unseen, level).clip(0, 1))
-        joint = means(parts, unseen, level)
-        joint[2] += _OUT_OF_VIEW * total.high
-        if total.value:
-            share = shares(parts, risks, unseen / total.value, level)
-            share[2] += _OUT_OF_VIEW
-        else:
-            total = total._replace(value=math.nan)
-    chance = np.r_[q, 1 - q]
-    live = descent.harmful.ravel() != 0
-    seen = table[:, 2:].any(axis=0).reshape(2, n).any(axis=0) | ~live.reshape(2, n).any(axis=0)
+    n, q, total = problem.n, np.array(problem.q), risk.figure
+    chance = np.r_[q, problem.p]
+    seen = (shares[0] > 0).reshape(2, n).any(axis=0) | ~harmful.any(axis=0)
 
     def net(ends: Floats, most: float) -> Floats:
         """What repairs save less what failures save, each given the state that it starts from."""
         with np.errstate(all="ignore"):
             given = np.where(chance > 0, ends / chance, np.array([[0.0], [0.0], [most]]))
-        given = np.where(live, np.minimum(given, most), 0.0)
-        found = given[:, :n] - given[[0, 2, 1], n:]
+            given = np.where(harmful.ravel(), np.minimum(given, most), 0.0)
+            found = given[:, :n] - given[[0, 2, 1], n:]
         found[0, ~seen] = math.nan
         return found
 
-    relative = net(share, 1 / total.low if total.low else math.inf)
+    relative = net(shares, 1 / total.low if total.low else math.inf)
     with np.errstate(invalid="ignore"):
-        critical = np.nan_to_num(relative[:, q > 0] * q[q > 0])
-        widest = float((critical[2] - critical[1]).max(initial=0.0))
+        criticalities = np.nan_to_num(relative[:, q > 0] * q[q > 0])
+        widest = float((criticalities[2] - criticalities[1]).max(initial=0.0))
     # Where no component is critical to speak of, the shares need not be known to a hair.
-    greatest = max(float(np.abs(critical[0]).max(initial=0.0)), context.rel_error)
+    greatest = max(float(np.abs(criticalities[0]).max(initial=0.0)), context.rel_error)
     converged = within(total, context.rel_error) and widest <= 2 * context.rel_error * greatest
-    return Slopes(total, list(figures(net(joint, 1.0))), list(figures(relative)), converged)
+    absolute = figures(net(scaled(shares, total), 1.0))
+    return Slopes(risk, absolute, figures(relative), converged or not total.high)
 
 
-def _refine(context: Context, descent: Descent, q: Floats, found: Slopes) -> None:
+def _refine(context: Context, problem: Problem, found: Slopes) -> None:
     """Estimate U₁ directly for components that seldom fail, yet would matter much if they did."""
-    total = found.unreliability
+    context.run.tick()
+    total, q = found.unreliability.figure, np.array(problem.q)
     threats: dict[int, float] = {}
-    for cut in descent.cuts(q):
+    search = CutSearch(Problem(envelope_of(problem.circuit), problem.q), context.run.tick)
+    for cut in search.cuts(q) if total.value > 0 else ():
         for i in cut:
             rest = math.prod(q[j] for j in cut if j != i)
             if rest > 2 * total.high and not within(found.absolute[i], 2 * _REFINED_ERROR):
                 threats[i] = max(threats.get(i, 0.0), rest)
-    inputs = sorted(threats, key=lambda i: (-threats[i], i))[:_MOST_REFINED]
-    if not inputs:
-        return
-    columns = np.repeat(q[:, None], len(inputs), axis=1)
-    columns[inputs, range(len(inputs))] = 1.0
-    aim = max(_REFINED_ERROR, context.rel_error)
-    for i, down in zip(
-        inputs, sweep(context, descent.circuit, columns, aim, context.confidence), strict=True
-    ):
-        if down.value > 0 and q[i] < 1:
+    inputs = sorted((i for i in threats if q[i] < 1), key=lambda i: (-threats[i], i))
+    inputs, aim = inputs[:_MOST_REFINED], max(_REFINED_ERROR, context.rel_error)
+    for done, i in enumerate(inputs):
+        lost = ((*x[:i], y, *x[i + 1 :]) for x, y in ((problem.q, 1.0), (problem.p, 0.0)))
+        share = 1 / (len(inputs) - done)
+        given = Problem(problem.circuit, *lost)
+        down = context.estimated(given, None, aim, context.confidence, share).figure
+        if down.value > 0:
             ends, against = np.array(down), np.array(total)[[0, 2, 1]]
             with np.errstate(divide="ignore"):
-                rows = np.array([ends - against, ends / against - 1]) / (1 - q[i])
+                rows = np.array([ends - against, ends / against - 1]) / problem.p[i]
             found.absolute[i], found.relative[i] = figures(
                 np.minimum(rows, np.array([[1], [np.inf]])).T
             )

@@ -9,10 +9,11 @@ import numpy as np
 from isoweight.analyses.outcome import within
 from isoweight.analyses.solver import Solver
 from isoweight.analyses.time import peaks
-from isoweight.analyses.time.ageing import only_rises, probabilities
+from isoweight.analyses.time.ageing import only_rises
 from isoweight.analyses.time.peaks import LONGEST, SHORTEST
 from isoweight.core.result import Figure
 from isoweight.core.strata import Floats
+from isoweight.core.times import probabilities, schedules, tails
 from isoweight_models.logic.rewriting import monotone_envelope
 
 _AT_ONCE = 64
@@ -24,7 +25,7 @@ _MOST_TRIED = 3 * _STAGES + len(_PROBES) + 1
 
 def longest_mission(solver: Solver, target: float, start: float) -> Figure:
     """A sampled search sets out from the time `start`."""
-    if solver.modules.solved:
+    if solver.solved:
         return Figure.exactly(_solved(solver, target))
     met = 0.0
     # Any one of the times tried could mislead, so they share the chance of error.
@@ -35,7 +36,9 @@ def longest_mission(solver: Solver, target: float, start: float) -> Figure:
         above = solver
         if not system.circuit.monotone:
             above = solver.sibling(
-                replace(system, circuit=monotone_envelope(system.circuit), structure=None)
+                replace(
+                    system, circuit=monotone_envelope(system.circuit), structure=None, survives=None
+                )
             )
         bound = _searched(above, highest.by, target, start, confidence)
         if only_rises(system) or bound.low == math.inf:
@@ -48,13 +51,13 @@ def longest_mission(solver: Solver, target: float, start: float) -> Figure:
 def _solved(solver: Solver, target: float) -> float:
     """Scan upwards for the first time that misses the target, and then close in on it."""
     system = solver.system
-    tests = peaks.schedules(component.law for component in system.components)
+    tests = schedules(component.law for component in system.components)
 
     def first_miss(times: list[float]) -> tuple[float, float] | None:
         """The first of these to miss the target, after the one before it."""
         for start in range(0, len(times), _AT_ONCE):
             solver.pulse()
-            found = solver.unreliabilities(probabilities(system, times[start : start + _AT_ONCE]))
+            found = solver.unreliabilities(*tails(system, times[start : start + _AT_ONCE]))
             for i, risk in enumerate(found, start):
                 if risk.value > target:
                     return times[max(0, i - 1)], times[i]
@@ -83,7 +86,7 @@ def _searched(
     # Following a formula to the end of time takes long, so that waits until it is needed.
     times, aim = [0.0, start, *[LONGEST] * only_rises(solver.system)], _ROUGH
     for _ in range(_STAGES):
-        found = solver.unreliabilities(chances(times), aim, confidence)
+        found = solver.unreliabilities(chances(times), None, aim, confidence)
         known.update(zip(times, found, strict=True))
         missed = min((t for t, x in known.items() if x.low > target), default=math.inf)
         met = max((t for t, x in known.items() if x.high <= target and t < missed), default=0.0)
@@ -131,7 +134,7 @@ def _confirmed(
         return Figure(math.nan, bound.low, math.inf)
     if system.circuit.monotone and (probabilities(system, [end]) >= highest.by([end])).all():
         return bound
-    tests = peaks.schedules(component.law for component in system.components)
+    tests = schedules(component.law for component in system.components)
 
     def worst_by(last: float) -> float:
         """When the components are nearest to all being at their worst together."""
@@ -140,7 +143,7 @@ def _confirmed(
         return times[-1 - int(nearness.sum(axis=0)[::-1].argmax())]
 
     times = sorted({start, *(worst_by(factor * end) for factor in _PROBES)})
-    found = solver.unreliabilities(probabilities(system, times), None, confidence)
+    found = solver.unreliabilities(*tails(system, times), None, confidence)
     shown = (t for t, x in zip(times, found, strict=True) if x.low > target and t >= bound.low)
     missed = min(shown, default=math.inf)
     close = Figure(min(bound.value, missed), bound.low, missed)

@@ -3,50 +3,18 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from isoweight.analyses.time.ageing import Lives
 from isoweight.core.strata import Floats
+from isoweight.core.times import Schedule, schedules
 from isoweight_models.errors import InputError
 from isoweight_models.laws.basic import Law
-from isoweight_models.laws.formula import Formula
 from isoweight_models.systems.system import System
 
 SHORTEST, LONGEST = 1e-9, 1e15
 A_DECADE = 256
-# Tests are followed for about a thousand years.
-_LAST_TEST = 1e7
-# A law jumps at a test, so it is read this share of the time to either side.
-_BESIDE = 1e-13
-# By its number of arguments, where a periodic test has its interval, first time and duration.
-_SCHEDULES = {4: (1, 2), 5: (2, 3), 11: (3, 4, 6)}
-
-
-class Schedule(NamedTuple):
-    interval: float
-    first: float
-    duration: float = 0.0
-
-    def before(self, hours: float) -> list[float]:
-        """Both sides of the start and of the end of the last test to begin by then."""
-        if not self.first <= hours <= _LAST_TEST:
-            return []
-        start = self.first + (hours - self.first) // self.interval * self.interval
-        return [t * (1 + x) for t in {start, start + self.duration} for x in (-_BESIDE, _BESIDE)]
-
-
-def schedules(laws: Iterable[Law]) -> set[Schedule]:
-    """Those of the periodic tests in these laws."""
-    found = set()
-    for steps in {law.steps for law in laws if isinstance(law, Formula)}:
-        for step in steps:
-            if step.operation == "periodic-test":
-                parts = [steps[step.arguments[i]] for i in _SCHEDULES[len(step.arguments)]]
-                if all(part.operation == "number" for part in parts) and parts[0].value > 0:
-                    found.add(Schedule(*(part.value for part in parts)))
-    return found
 
 
 def grid(a_decade: int) -> list[float]:

@@ -6,14 +6,12 @@ A large network's curve is dear to evaluate and drops like a cliff, so the point
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from isoweight.core.strata import Floats
+from isoweight.core.times import CHEBYSHEV, chebyshev_weights
 
 _PANEL = 2.0
 _HALVINGS = 24
-# Clenshaw–Curtis points. They include a panel's ends, so no cliff can hide between two panels.
-_POINTS = chebyshev.chebpts2(17)
 
 
 def area(
@@ -34,11 +32,11 @@ def area(
     flat = np.diff(times) * -np.diff(values) <= allowed / 100
     total = times[0] * values[0] + (np.diff(times) * (values[:-1] + values[1:]) / 2)[flat].sum()
     starts, width = logs[:-1][~flat], _PANEL
-    fine, coarse = _weights(_POINTS), _weights(_POINTS[::2])
+    fine, coarse = chebyshev_weights(CHEBYSHEV), chebyshev_weights(CHEBYSHEV[::2])
     for left in reversed(range(_HALVINGS)):
         if not len(starts):
             break
-        times = np.exp(starts[:, None] + width * (_POINTS + 1) / 2)
+        times = np.exp(starts[:, None] + width * (CHEBYSHEV + 1) / 2)
         heights = times * reliability(times.ravel()).reshape(times.shape) * width / 2
         areas = heights @ fine
         rough = np.abs(areas - heights[:, ::2] @ coarse) > (allowed if left else np.inf)
@@ -46,9 +44,3 @@ def area(
         width /= 2
         starts = np.concatenate((starts[rough], starts[rough] + width))
     return float(total)
-
-
-def _weights(points: Floats) -> Floats:
-    """Those that integrate every polynomial of low enough degree over −1…1."""
-    integrals = [0 if k % 2 else 2 / (1 - k * k) for k in range(len(points))]
-    return np.asarray(np.linalg.solve(chebyshev.chebvander(points, len(points) - 1).T, integrals))

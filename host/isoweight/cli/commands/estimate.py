@@ -14,6 +14,8 @@ from isoweight.core import goal
 from isoweight.core.result import Interrupted, Result, SourceFailed
 from isoweight.report.document import Document
 
+_WHERE = ("workers", "source", "on_chip", "scheduler", "checkpoint")
+
 
 @click.command("estimate")
 @model_options
@@ -52,8 +54,10 @@ def command(quiet: bool, require: float | None, **options: Any) -> None:
             from isoweight.presentation.full import full_report
 
             with progress_display(quiet) as progress:
-                how = {"command": command_line(), "workers": options["workers"]}
-                return full_report(system, result, progress=progress, **how)
+                where = {key: options[key] for key in _WHERE}
+                return full_report(
+                    system, result, command=command_line(), progress=progress, **where
+                )
 
         show_notices(result.notices)
         output.show(result.to_json, document(result), in_full)

@@ -1,6 +1,7 @@
 """How often the 95% intervals of sampled reserves and error budgets hold the truth."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from reference import by_failures, chances, system, tangle, truth_table, windows
 
 from isoweight import study
-from isoweight.analyses.sampling import replicates
+from isoweight.analyses.sampling import fatal_sample
 from isoweight.analyses.solver import Solver
 
 pytestmark = pytest.mark.usefixtures("unsolvable")
@@ -108,17 +109,18 @@ def test_each_interval_holds_as_often_as_it_claims(coverage, runs):
     ],
 )
 def test_the_study_rejects_intervals_of_a_third_the_width(coverage, figures, monkeypatch):
-    ends, estimated = replicates._ends, Solver.estimated
+    estimated, proportions, pooled = Solver.estimated, fatal_sample.proportions, fatal_sample.pooled
 
-    def narrowed(mean, *rest):
-        return mean + (ends(mean, *rest) - mean) / 3
+    def narrowed(found):
+        value = found.unreliability
+        return replace(found, interval=tuple(value + (x - value) / 3 for x in found.interval))
 
-    def narrowed_estimate(*arguments):
-        figure = estimated(*arguments)
-        return study.Figure(*(figure.value + (x - figure.value) / 3 for x in figure))
+    def narrowed_shares(share, *rest):
+        return [share + (end - share) / 3 for end in proportions(share, *rest)]
 
-    monkeypatch.setattr(replicates, "_ends", narrowed)
-    monkeypatch.setattr(Solver, "estimated", narrowed_estimate)
+    monkeypatch.setattr(Solver, "estimated", lambda *x: narrowed(estimated(*x)))
+    monkeypatch.setattr(fatal_sample, "pooled", lambda *x: narrowed(pooled(*x)))
+    monkeypatch.setattr(fatal_sample, "proportions", narrowed_shares)
     found = coverage(36)
     assert max(found[name] for name in figures) < LEAST, found
 
@@ -133,5 +135,5 @@ def test_a_bound_on_the_inputs_effect_is_not_given_as_its_value():
 
 def test_no_interval_reaches_above_one():
     found = study.reserves(system([0.99] * 10, tangle), gain=0.5, **SETTINGS)
-    assert found.unreliability.high == 1
+    assert 1 - 1e-9 < found.unreliability.high <= 1
     assert found.extra.gained.high <= 1

@@ -1,15 +1,17 @@
-"""Chooses a splitting run's course from pilot populations.
+"""Chooses the general ladder's course from pilot populations.
 
 A fatal set's share of the population is log-concave along the ladder, so long as no way to fail is
 all but certain. So one that matters at the bottom can't be lost on the way, provided that it is in
-view at the top. Everything here serves that. The pilots only choose the course: none of their
-estimates enters the result.
+view at the top. Everything here serves that. A crowd of failures has no such protection, and
+`tilts` looks after those.
 """
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +19,15 @@ from isoweight.core.batch import Ladder, derive_seed
 from isoweight.core.problem import Problem
 from isoweight.core.result import Stop
 from isoweight.core.strata import Floats
+from isoweight.engine.kept import gathered
 from isoweight.engine.planes import COLUMNS
 from isoweight.engine.population import Population, rung
-from isoweight.engine.program import compile_circuit
-from isoweight.estimators.families import CutSearch, log_chance
+from isoweight.engine.program import Program
+from isoweight.engine.scoring import Masks
+from isoweight.engine.splitting import compiled
 from isoweight.estimators.run import Halt, RunState
+from isoweight.estimators.splitting.families import CutSearch, log_chance
 from isoweight.exact.likely_cuts import Cut
-from isoweight_models.logic.rewriting import monotone_envelope
 
 _DOWN_AT_TOP = 0.1
 _LEAST_AT_TOP = 0.02
@@ -36,24 +40,78 @@ _SLACK = 0.5
 """A shortfall in the log of that probability that is not worth another search."""
 _SURVEYS = 2
 _SEARCHES = 4
+_FIRST_STRIDE = 0.25
+_STAGES = 12
 
 
 @dataclass(frozen=True)
 class LadderPlan:
     ladder: Ladder
-    surely: float
-    """A proven lower bound on the unreliability."""
+    log_risk: float
+    stages: list[tuple[Floats, float]]
+    """For a few rungs, the probabilities and the log of the chance that the system is down."""
+    survivors: Masks
+    """Fatal masks at the real probabilities."""
+    cuts: list[Cut]
+
+
+class Pilots:
+    """Trial populations. They are charged to the run, and none of their estimates enters it."""
+
+    def __init__(self, run: RunState) -> None:
+        self.tick = run.tick
+        self.blocks = 4 if run.samples_left > 1 << 25 else 1
+        self._run, self._reserve = run, 0.6 * run.samples_left
+        self._seeds = (derive_seed(run.goal.seed, "pilot", i) for i in count())
+
+    @property
+    def affordable(self) -> bool:
+        return self._run.samples_left >= self._reserve
+
+    def populate(self, program: Program, q: Floats, blocks: int) -> Population:
+        self._charge(blocks * COLUMNS)
+        return Population(program, q, blocks, next(self._seeds))
+
+    def descent(
+        self,
+        population: Population,
+        path: Callable[[float], Floats],
+        step: float,
+        strides: list[float],
+        boldness: float = 1.0,
+    ) -> Iterator[float]:
+        """Take it along a falling path on 0…1, fitting each step and the moves' stride.
+
+        It yields the way that has been come on each rung, and ends early if the population dies.
+        """
+        way = 0.0
+        while way < 1 and population.log_share > -math.inf:
+            self._charge(population.size * (1 + _MOVES))
+            stride = strides[-1] if strides else _FIRST_STRIDE
+            accepted = population.refill(_MOVES, stride)
+            strides.append(min(1.0, stride * _correction(accepted, _ACCEPTANCE)))
+            way = min(1.0, way + step)
+            step *= _correction(population.lower(path(way)), _SURVIVAL**boldness)
+            yield way
+
+    def ladder(self, strides: list[float], **course: Any) -> Ladder:
+        stride = float(np.median([_FIRST_STRIDE, *strides]))
+        return replace(Ladder((), (), 1, _MOVES, stride), **course)
+
+    def _charge(self, masks: int) -> None:
+        self._run.tick()
+        if masks > self._run.samples_left:
+            raise Halt(Stop.SAMPLES)
+        self._run.samples += masks
 
 
 class LadderPlanner:
-    def __init__(self, run: RunState, problem: Problem) -> None:
-        self._run, self._problem = run, problem
-        envelope = monotone_envelope(problem.circuit)
-        self._program = compile_circuit(envelope)
-        self._cut_search = CutSearch(Problem(envelope, problem.q), run.tick)
+    """For a monotone problem."""
+
+    def __init__(self, pilots: Pilots, problem: Problem) -> None:
+        self._pilots, self._program = pilots, compiled(problem.circuit)
+        self._cut_search = CutSearch(problem, pilots.tick)
         self._q = np.array(problem.q)
-        self._seeds = (derive_seed(run.goal.seed, "pilot", i) for i in count())
-        self._blocks = 4 if run.samples_left > 1 << 25 else 1
 
     def plan(self, known_cuts: Iterable[Cut]) -> LadderPlan:
         """The system must be down when every component that can fail has."""
@@ -63,19 +121,19 @@ class LadderPlanner:
         start = np.maximum(flat, powered)
         cuts = self._cut_search.cuts(q, known_cuts)
         surely = float(np.log(q[list(cuts[0])]).sum()) if cuts else -math.inf
-        ladder = self._descend(start)
-        log_total = max(ladder.log_scale, surely)
+        found = self._descend(start)
+        log_total = max(found.log_risk, surely)
         for _ in range(_SURVEYS):
             top = self._in_view(self._thinned(start, cuts), cuts, log_total)
             if self._populate(top, 1).log_share < math.log(_LEAST_AT_TOP):
                 top = self._in_view(start, cuts, log_total)
-            if (top != ladder.start).any():
-                ladder = self._descend(top)
+            if (top != found.ladder.start).any():
+                found = self._descend(top)
             # A total that had missed most of the risk has put the top needlessly high.
-            if ladder.log_scale < log_total + math.log(10):
+            if found.log_risk < log_total + math.log(10):
                 break
-            log_total = ladder.log_scale
-        return LadderPlan(ladder, math.exp(surely) if self._problem.circuit.monotone else 0.0)
+            log_total = found.log_risk
+        return replace(found, log_risk=max(found.log_risk, surely), cuts=cuts)
 
     def _thinned(self, top: Floats, cuts: list[Cut]) -> Floats:
         """Lower each pool that is all but sure to be down.
@@ -110,14 +168,7 @@ class LadderPlanner:
         return top
 
     def _populate(self, q: Floats, blocks: int) -> Population:
-        self._charge(blocks * COLUMNS)
-        return Population(self._program, q, blocks, next(self._seeds))
-
-    def _charge(self, masks: int) -> None:
-        self._run.tick()
-        if masks > self._run.samples_left:
-            raise Halt(Stop.SAMPLES)
-        self._run.samples += masks
+        return self._pilots.populate(self._program, q, blocks)
 
     def _knee(self, path: Callable[[float], Floats]) -> Floats:
         """The lowest point of a falling path, on 0…1, at which the system is still often down."""
@@ -132,30 +183,26 @@ class LadderPlanner:
                 high = middle
         return path(low)
 
-    def _descend(self, start: Floats) -> Ladder:
-        """Take one population down, fitting each step and the moves' stride as it goes."""
-        q = self._q
+    def _descend(self, start: Floats) -> LadderPlan:
+        q, pilots = self._q, self._pilots
         depth = float(np.log(start[q > 0] / q[q > 0]).max(initial=0.0))
-        boldness = 1.0
+        path, boldness = partial(rung, start, q), 1.0
         while True:
-            population = self._populate(start, self._blocks)
-            steps: list[float] = []
-            strides = [0.25]
-            way, step = (0.0, boldness * 0.02 / depth) if depth else (1.0, 0.0)
-            while way < 1 and population.log_share > -math.inf:
-                self._charge(population.size * (1 + _MOVES))
-                accepted = population.refill(_MOVES, strides[-1])
-                strides.append(min(1.0, strides[-1] * _correction(accepted, _ACCEPTANCE)))
-                steps.append(min(step, 1 - way))
-                way = min(1.0, way + step)
-                survived = population.lower(rung(start, q, way))
-                step *= _correction(survived, _SURVIVAL**boldness)
+            population = self._populate(start, pilots.blocks)
+            logs, strides = {0.0: population.log_share}, list[float]()
+            if depth:
+                step = boldness * 0.02 / depth
+                for way in pilots.descent(population, path, step, strides, boldness):
+                    logs[way] = population.log_share
             if population.log_share > -math.inf:
                 break
             boldness /= 2
-        stride = float(np.median(strides))
-        top = tuple(start.tolist())
-        return Ladder(top, tuple(steps), self._blocks, _MOVES, stride, population.log_share)
+        ways = list(logs)
+        steps = tuple(np.diff(ways).tolist())
+        ladder = pilots.ladder(strides, start=tuple(start.tolist()), steps=steps)
+        stages = [(path(way), logs[way]) for way in ways[:: 1 + len(ways) // _STAGES]]
+        survivors = gathered(population.masks, population.alive, len(q))
+        return LadderPlan(ladder, population.log_share, stages, survivors, [])
 
 
 def _correction(seen: float, wanted: float) -> float:
