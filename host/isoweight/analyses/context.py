@@ -30,6 +30,7 @@ from isoweight_models.systems.system import System
 
 if TYPE_CHECKING:
     from isoweight.estimators.sampling import Sampling
+    from isoweight.exact.collapse import Collapse
 
 
 class _Run(RunState):
@@ -88,6 +89,7 @@ class Context:
         elif checkpoint is not None:
             subject = Problem(system.circuit, *system.tails(0.0))
         self.supply = Supply(choice, checkpoint, subject, system.name)
+        self._parts: dict[bytes, Collapse | None] = {}
         self.restart()
 
     def __enter__(self) -> Self:
@@ -147,7 +149,7 @@ class Context:
         """Turn the run to another figure, with a seed, an aim and proved bounds of its own."""
         run, goal = self.run, self.run.goal
         run.goal = replace(goal, rel_error=rel_error, confidence=confidence, seed=next(self.seeds))
-        run.bounds = 0.0, 1.0
+        run.bounds, run.lift = (0.0, 1.0), lambda found: found
         run.begin("starting", lambda: Finding("none"))
         try:
             yield
@@ -167,6 +169,16 @@ class Context:
         survives = self.system.survives if own and self.system.survives is not None else -1
         return Sampling(self.run, problem, self.supply.open, survives, keep)
 
+    def part_on_device(self, problem: Problem) -> Collapse | None:
+        """The system's hard part, if that is all that the device holds of this problem."""
+        if not self.supply.choice.device or problem.circuit is not self.system.circuit:
+            return None
+        from isoweight.estimators.device_part import part_on_device
+
+        if (key := problem.circuit.digest) not in self._parts:
+            self._parts[key] = part_on_device(self.run, self.supply, problem)
+        return self._parts[key]
+
     def estimated(
         self,
         problem: Problem,
@@ -178,6 +190,10 @@ class Context:
         """As `estimate` samples it, in this share of the time that is left."""
         with self.sharing(share), self.afresh(rel_error, confidence):
             with self.until_stopped():
+                if collapse := self.part_on_device(problem):
+                    from isoweight.estimators.device_part import lifting
+
+                    self.run.lift, problem = lifting(collapse, problem), collapse.problem(problem)
                 self.sampling(problem).best(modules, guarantee=False)
             found = self.run.finding()
         self.run.rest_on(found.basis)

@@ -154,6 +154,7 @@ def _sampled(
     solver: Solver, q: Floats, p: Floats, risk: Finding
 ) -> tuple[Finding, list[tuple[Figure, ...]], bool]:
     """Sample the slope of each solved module, and multiply by a component's exact slope in it."""
+    from isoweight.analyses.sampling.collapsed import slopes_through
     from isoweight.analyses.sampling.criticality import sample_slopes
 
     inside: Mapping[int, tuple[int, Influence]]
@@ -164,7 +165,10 @@ def _sampled(
     else:
         problem, sides = solver.modules.outline(q.tolist(), p.tolist())
         inside = influences(solver.modules, q, [side >> 1 for side in sides], solver.pulse, p)
-    slopes = sample_slopes(solver, problem, risk)
+    if collapse := solver.part_on_device(problem):
+        slopes = slopes_through(solver, collapse, problem)
+    else:
+        slopes = sample_slopes(solver, problem, risk)
     place = {side >> 1: (j, -1 if side & 1 else 1) for j, side in enumerate(sides)}
     most = _ratio(1, slopes.unreliability.interval[0])
     rows: list[tuple[Figure, ...]] = []

@@ -136,7 +136,7 @@ def estimate(
         )
     failure: DeviceError | None = None
     with closing(Supply(where, checkpoint, problem, system.name)) as supply:
-        router = Router(run, problem, supply.open, system)
+        router = Router(run, problem, supply, system)
         stopped = Stop.REL_ERROR
         try:
             router.carry_out(method, where.device)

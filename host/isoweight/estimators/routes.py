@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from isoweight.core.batch import Source, derive_seed
+from isoweight.core.batch import derive_seed
 from isoweight.core.goal import DEFAULT_REL_ERROR, DIAGRAM_NODES
 from isoweight.core.problem import Problem
 from isoweight.core.result import Basis, Finding, Stop
@@ -32,6 +32,7 @@ from isoweight.exact.exact import Decomposition, without_certainties
 from isoweight.exact.modules import Module
 from isoweight.exact.networks.network import Network
 from isoweight.exact.survival import prove_survival
+from isoweight.sources.supply import Supply
 from isoweight_models.errors import InputError, ToolError
 from isoweight_models.logic.circuit import Circuit
 from isoweight_models.support.messages import argument
@@ -260,16 +261,10 @@ def _compiling(run: RunState) -> Iterator[None]:
 
 
 class Router:
-    """Carries out one method of `estimate`. `open_source` is called only to sample the whole."""
+    """Carries out one method of `estimate`. A source is opened only to sample."""
 
-    def __init__(
-        self,
-        run: RunState,
-        problem: Problem,
-        open_source: Callable[[Problem], Source],
-        system: System,
-    ) -> None:
-        self._run, self._problem, self._open_source = run, problem, open_source
+    def __init__(self, run: RunState, problem: Problem, supply: Supply, system: System) -> None:
+        self._run, self._problem, self._supply = run, problem, supply
         self._system = system
         self._survives = -1 if system.survives is None else system.survives
         self._sampling: Sampling | None = None
@@ -282,7 +277,7 @@ class Router:
     @property
     def became(self) -> str:
         """What `auto` turned out to be."""
-        if self._sampling or self._run.samples:
+        if self._sampling or self._run.samples or self._supply.used:
             return "sampled"
         return "exact" if self._solved else "bounded"
 
@@ -292,7 +287,9 @@ class Router:
                 f"{argument('method', method)} runs on the CPU alone: leave out "
                 f"{argument('source')}"
             )
-        if on_device or method not in ("auto", "exact", "sampled"):
+        if on_device:
+            return self._on_device(method)
+        if method not in ("auto", "exact", "sampled"):
             return self.sampling().named(method)
         spent = f"{DIAGRAM_NODES['exact']:,} nodes"
         try:
@@ -308,6 +305,17 @@ class Router:
                 f"Use {argument('method', 'auto')}, which bounds or samples such a model"
             )
         return None
+
+    def _on_device(self, method: str) -> None:
+        from isoweight.estimators.device_part import lifting, part_on_device
+        from isoweight.estimators.sampling import Sampling
+
+        run, whole = self._run, self._problem
+        if (collapse := part_on_device(run, self._supply, whole)) is None:
+            return self.sampling().named(method)
+        run.lift = lifting(collapse, whole)
+        self._prove_survival()
+        return Sampling(run, collapse.problem(whole), self._supply.open, -1).named(method)
 
     def _find_a_way(self, method: str) -> None:
         run, strata = self._run, Strata(self._problem.q, self._problem.p)
@@ -376,5 +384,5 @@ class Router:
     def sampling(self) -> Sampling:
         from isoweight.estimators.sampling import Sampling
 
-        self._sampling = Sampling(self._run, self._problem, self._open_source, self.survives)
+        self._sampling = Sampling(self._run, self._problem, self._supply.open, self.survives)
         return self._sampling

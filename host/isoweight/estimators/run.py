@@ -38,6 +38,8 @@ class RunState:
         self.samples = 0
         self.notices: list[str] = []
         self.bounds = 0.0, 1.0
+        self.lift: Callable[[Finding], Finding] = lambda found: found
+        """Where only a part is sampled, the bounds are its, and this gives the system's finding."""
         self._finding: Callable[[], Finding] = lambda: Finding("none")
         self._progress = progress
         self._activity = "starting"
@@ -72,11 +74,11 @@ class RunState:
 
     def finding(self) -> Finding:
         """The best so far, within the proved bounds."""
-        return self._finding().confined(self.bounds)
+        return self.lift(self._finding().confined(self.bounds))
 
     def met_by(self, found: Finding) -> bool:
         """Bounds that are too far apart to give a value meet no goal, however loose."""
-        found = found.confined(self.bounds)
+        found = self.lift(found.confined(self.bounds))
         return self.goal.met_by(found) and not math.isnan(found.figure.value)
 
     def exact_seconds(self, method: str) -> float:

@@ -87,21 +87,22 @@ class Collapse:
 
         return Line(given(0.0), given(1.0))
 
-    def sway(self, q: Floats) -> Sway:
+    def sway(self, q: Floats, p: Floats) -> Sway:
         """For one probability a component."""
         outside, through, factor = np.zeros((2, len(q))), [-1] * len(q), np.zeros(len(q))
         rows = list(self._part.outside.components)
         for down, slopes in enumerate(outside):
-            *slopes[rows], above = self._slopes(self._outside, np.append(q[rows], down))
+            odds = np.append(q[rows], down), np.append(p[rows], 1 - down)
+            *slopes[rows], above = self._slopes(self._outside, *odds)
         for i, (piece, solved) in enumerate(zip(self._part.inputs, self._inputs, strict=True)):
             own = list(piece.components)
-            factor[own] = above * (self._slopes(solved, q[own]) if solved else 1.0)
+            factor[own] = above * (self._slopes(solved, q[own], p[own]) if solved else 1.0)
             for component in own:
                 through[component] = i
         return Sway(Line(*outside), through, factor)
 
-    def _slopes(self, solved: Decomposition, q: Floats) -> Floats:
-        found = influences(solved, q, [solved.top], self._tick)
+    def _slopes(self, solved: Decomposition, q: Floats, p: Floats) -> Floats:
+        found = influences(solved, q, [solved.top], self._tick, p)
         return np.array([found[i][1].slope if i in found else 0.0 for i in range(len(q))])
 
     def _solve(self, piece: Piece) -> Decomposition:

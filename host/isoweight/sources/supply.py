@@ -12,6 +12,7 @@ from isoweight.sources.opening import SourceChoice
 
 if TYPE_CHECKING:
     from isoweight.sources.checkpoint import Checkpoint
+    from isoweight_models.logic.circuit import Circuit
 
 
 class Supply:
@@ -34,6 +35,7 @@ class Supply:
         self._open: tuple[str, Source, Source] | None = None
         self._notices: list[str] = []
         self._path = checkpoint
+        self._parts: list[Circuit] = []
         self._journal: Checkpoint | None = None
         if checkpoint is not None:
             from isoweight.sources import checkpoint as checkpoints
@@ -44,13 +46,17 @@ class Supply:
         """This closes the source of any other problem."""
         if self._open is None or self._open[0] != problem.digest:
             self._release()
-            source = served = self.choice.open(problem, self._stack)
+            source = served = self._choice_for(problem).open(problem, self._stack)
             if self._journal is not None:
                 from isoweight.sources.checkpoint import CheckpointedSource
 
                 served = CheckpointedSource(source, problem, self._journal)
             self._open, self.used = (problem.digest, source, served), True
         return self._open[2]
+
+    def holds_only(self, part: Circuit) -> None:
+        """The device holds this part of the system, so any other circuit goes to the CPU."""
+        self._parts.append(part)
 
     @property
     def notices(self) -> list[str]:
@@ -64,6 +70,14 @@ class Supply:
         finally:
             if self._journal is not None:
                 self._journal.close()
+
+    def _choice_for(self, problem: Problem) -> SourceChoice:
+        if not self._parts or problem.circuit in self._parts:
+            return self.choice
+        self._notices.append(
+            f"{self.choice.name} holds only the hard part, so the CPU drew masks of the whole"
+        )
+        return SourceChoice(workers=self.choice.workers)
 
     def _own_notices(self) -> list[str]:
         return list(getattr(self._open[1], "notices", ())) if self._open else []

@@ -52,7 +52,7 @@ def test_the_parts_give_the_system_s_unreliability_and_slopes():
             assert np.add(inner.q, inner.p) == pytest.approx(1, rel=1e-12)
             assert not part.circuit.fails(0)
             down, own = by_every_mask(part.circuit, np.array(inner.q))
-            line, sway = collapse.line(q[:, None], 1 - q[:, None]), collapse.sway(q)
+            line, sway = collapse.line(q[:, None], 1 - q[:, None]), collapse.sway(q, 1 - q)
             assert line.at(down)[0] == pytest.approx(wanted, rel=1e-10, abs=0)
             found = sway.outside.at(down) + sway.factor * own[sway.through]
             assert found == pytest.approx(slopes, rel=1e-8, abs=1e-13)
