@@ -19,6 +19,7 @@ from isoweight_models.errors import InputError
 from isoweight_models.logic.circuit import failed as has_failed
 from isoweight_models.logic.circuit import working
 from isoweight_models.support.messages import argument, quoted
+from isoweight_models.systems.members import at_other_rates, with_their_events
 from isoweight_models.systems.system import System
 
 Uncertainty = str | Mapping[str, str]
@@ -95,7 +96,7 @@ def budget(
     sizes = []
     for number, (names, stated) in enumerate(statements.items()):
         named = chosen(system, names, argument("uncertainty")) if names else place
-        members = [place[name] for name in named if name in place]
+        members = [place[name] for name in with_their_events(left, named) if name in place]
         owner[members], factors[members] = number, _factors(stated)
         sizes.append(len(members))
     q, p = map(np.array, left.tails(time))
@@ -171,6 +172,12 @@ def _scaled(system: System, time: float | None, factors: Floats) -> Floats:
         hazards = np.where(factors > 0, hazards[:, None] * factors, 0.0)
     fixed = np.minimum(1.0, q[:, None] * factors)
     ends = np.where(timed, [-np.expm1(-hazards), np.exp(-hazards)], [fixed, 1 - fixed])
+    if system.design is not None:
+        names = [component.name for component in system.components]
+        for factor in set(factors.flat) - {1.0}:
+            found = at_other_rates(system, float(factor), float(hours))
+            for i, end in np.argwhere(factors == factor):
+                ends[:, i, end] = found[names[i]]
     return np.where(factors == 1, np.array([q, p])[:, :, None], ends)
 
 

@@ -19,6 +19,7 @@ from isoweight.exact.survival import prove_survival
 from isoweight.formats.known_states import Names, chosen, given, without
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import argument
+from isoweight_models.systems.members import with_their_events
 from isoweight_models.systems.system import System
 
 _NEGLIGIBLE = 1e-15
@@ -146,7 +147,7 @@ def reserves(
             raise InputError(f"{flag} must be between 0 and 1, not {value}")
     capacity = Capacity.read(system, performance, minimum)
     left, down = without(system, failed)
-    within_scope = set(chosen(system, of, argument("of")))
+    within_scope = with_their_events(system, chosen(system, of, argument("of")))
     states = zip(left.components, left.probabilities(time), strict=True)
     lost = given(left, {c.name: True for c, q in states if q == 1})
     outside = (c.name for c in lost.components if within_scope and c.name not in within_scope)
@@ -161,6 +162,11 @@ def reserves(
         counts = (
             affordable(capacity.groups(part, time), spare) if capacity and spare is not None else []
         )
+        if capacity and capacity.shares_causes(part):
+            solver.run.notices.append(
+                "the probabilities of the patterns that spare performance covers take no account "
+                "of common causes; `safety` does"
+            )
         risk = found.tails[0]
         sampled = [risk, *([extra.gained] if extra else [])]
         outcome = Reserves(

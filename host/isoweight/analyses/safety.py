@@ -1,6 +1,5 @@
 """The probability of a dangerous state, after chapter 5 of V. O. Romankevich's dissertation."""
 
-import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from isoweight.analyses.cuts.performance import Capacity, Performances, shortfal
 from isoweight.analyses.outcome import Outcome, within
 from isoweight.analyses.solver import Settings, Solver
 from isoweight.core.result import Figure
-from isoweight.formats.known_states import Names, chosen, failed_names, given
+from isoweight.formats.known_states import Names, chosen, failed_names, given, uncovered_of
 from isoweight.formats.text import read_text
 from isoweight_models.builders.composite import weighted
 from isoweight_models.errors import InputError
@@ -22,6 +21,7 @@ from isoweight_models.logic.expression import all_of, named
 from isoweight_models.logic.glmodel import Edge, GLModel
 from isoweight_models.logic.structure import Structure
 from isoweight_models.support.messages import argument, listed, quoted
+from isoweight_models.systems.members import all_down, chances, events_of, on_inputs
 from isoweight_models.systems.system import System
 
 _CPU = ("cpu", ("cpu",), ["cpu"])
@@ -59,7 +59,7 @@ def safety(
 
     The state is dangerous if all of one of the `dangerous` sets have failed, or if the components
     that work have less `performance` in all than the `minimum`. The system's own logic plays no
-    part.
+    part. A component is down by its uncovered failure, or by a common cause, as by any other.
 
     Args:
         system: The model.
@@ -85,7 +85,8 @@ def safety(
     vectors, capacity = _conditions(system, dangerous, performance, minimum)
     sampled = settings.get("method") == "sampled" or settings.get("source", "cpu") not in _CPU
     downs, ups = left.tails(time)
-    by_sums = capacity is not None and not vectors and not sampled
+    by_sums = capacity is not None and not (vectors or sampled or capacity.shares_causes(left))
+    known |= dict.fromkeys(uncovered_of(system, down), False)
     subject = left if by_sums else given(_system(system, vectors, exactly, capacity), known)
     with Solver(subject, time, **settings) as solver:
         if capacity and by_sums:
@@ -100,14 +101,11 @@ def safety(
             found = solver.finding(np.array(downs), np.array(ups))
             danger, bounds = found.figure, found.bounds
     solver.run.notices += _common_causes(system, vectors, capacity)
-    p = dict(zip((c.name for c in left.components), ups, strict=True))
-    q = dict(zip((c.name for c in left.components), downs, strict=True))
-    q.update(dict.fromkeys(down, 1.0))
+    inputs, events = chances(left, time) | dict.fromkeys(down, (1.0, 0.0)), events_of(system)
+    inputs |= {name: (0.0, 1.0) for name in known if name not in inputs}
 
     def chance(vector: tuple[str, ...]) -> float:
-        inside = set(vector)
-        others = (p.get(name, 0.0) for name in q if name not in inside) if exactly else ()
-        return math.prod(q[name] for name in vector) * math.prod(others)
+        return all_down(vector, inputs, events, exactly)
 
     ranked = sorted((Pattern(x, chance(x)) for x in vectors), key=lambda x: -x.probability)
     converged = within(danger, solver.rel_error)
@@ -220,7 +218,7 @@ def _inverse_model(names: Sequence[str], vectors: list[tuple[str, ...]], exactly
         raise InputError("a dangerous set is empty, which would make every state dangerous")
     edges = []
     for vector in map(dict.fromkeys, vectors):
-        read = names if exactly else vector
+        read = dict.fromkeys([*names, *vector]) if exactly else vector
         function = all_of(~named(name) if name in vector else named(name) for name in read)
         edges.append(Edge("state", "danger", function))
     return GLModel(tuple(edges))
@@ -233,10 +231,12 @@ def _system(
     graph = "inverse"
     while graph in names:
         graph += "_"
-    graphs = {graph: _inverse_model(names, vectors, exactly)} if vectors else {}
+    events = events_of(system)
+    own = [name for name in names if name not in events]
+    graphs = {graph: _inverse_model(own, vectors, exactly)} if vectors else {}
     safe = [~named(name) for name in graphs]
     if capacity is not None:
         safe.append(weighted(capacity.minimum, [(named(x), s) for x, s in capacity.of.items()]))
-    structure = Structure(all_of(safe), graphs=graphs)
+    structure = on_inputs(Structure(all_of(safe), graphs=graphs), system)
     circuit = structure.lower(names)
     return System(system.name, system.components, circuit, system.time, structure=structure)

@@ -61,7 +61,7 @@ def lowered(
         raise DefinitionError(f"more components and events than the limit of {limits.COMPONENTS:,}")
 
     events = {title: event for title, event, _ in further}
-    expanded = _with_events(structure, events)
+    expanded = with_events(structure, events)
     components = (
         *(Component(*item) for item in laws.items()),
         *(Component(title, law) for title, _, law in further),
@@ -131,7 +131,8 @@ def _coverages(
     return found
 
 
-def _with_events(structure: Structure, events: Mapping[str, Event]) -> Structure:
+def with_events(structure: Structure, events: Mapping[str, Event]) -> Structure:
+    """Each common cause joins its members, and each uncovered failure is in series with all."""
     fatal = [named(title) for title, event in events.items() if event.beside is not None]
     shared: dict[str, list[Expr]] = defaultdict(list)
     for title, event in events.items():

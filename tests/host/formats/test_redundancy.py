@@ -13,7 +13,7 @@ from scipy.linalg import expm
 from scipy.special import gammainc
 
 import isoweight
-from isoweight import gl
+from isoweight import gl, study
 from isoweight.cli import main
 from isoweight.formats import check, load, save
 from isoweight.formats.settings import changed
@@ -311,3 +311,57 @@ def test_a_mistake_has_its_line_and_cause(write, refusal, figures, more, words):
     error = refusal(write("m.toml", model(figures, VOTE, more)))
     assert words in error.cause
     assert error.line in ((4, 5, 6) if more else (3,))
+
+
+def states_of_three():
+    """The probability of each set of components being down, at q = 0.1 with β = 0.2."""
+    for down in itertools.product((False, True), repeat=3):
+        alone = math.prod(0.08 if x else 0.92 for x in down)
+        yield {f"x{i}" for i, x in enumerate(down, 1) if x}, 0.98 * alone + 0.02 * all(down)
+
+
+@pytest.mark.parametrize("works", [VOTE, "any(x[1..3]) | true"])
+def test_safety_counts_every_way_to_lose_a_component(write, works):
+    system = load(write("m.toml", model("q = 0.1, coverage = 0.7", works, group("beta = 0.2"))))
+    pair = {"x1", "x2"}
+    for options, is_dangerous in [
+        ({"dangerous": ["x1,x2"]}, pair.issubset),
+        ({"dangerous": ["x1,x2"], "exactly": True}, pair.__eq__),
+        ({"dangerous": ["x[1..3]"], "exactly": True}, lambda down: len(down) == 3),
+        ({"performance": {"x[1..3]": 10}, "minimum": 20}, lambda down: len(down) > 1),
+        ({"performance": {"x1": 10}, "minimum": 10}, {"x1"}.issubset),
+    ]:
+        found = study.safety(system, **options)
+        expected = sum(chance for down, chance in states_of_three() if is_dangerous(down))
+        for value in (found.danger.value, *(x.probability for x in found.vectors)):
+            assert value == pytest.approx(expected, rel=1e-12), options
+    found = study.safety(system, dangerous=["x1,x2"], failed="x1")
+    assert found.danger.value == found.vectors[0].probability == pytest.approx(1 - 0.92 * 0.98)
+
+
+@pytest.mark.parametrize("names", ["", "x[1..3]"])
+@pytest.mark.parametrize(
+    "figures",
+    ["rate = {}e-5, standby = {{ spares = 2 }}", "rate = {}e-5, mttr = 9, coverage = 0.9"],
+)
+def test_an_uncertain_rate_is_that_of_each_unit_and_event(write, figures, names):
+    more = "" if "standby" in figures else group("beta = 0.1")
+    low, middle, high = (
+        load(write("m.toml", model(figures.format(rate), VOTE, more))) for rate in (1, 3, 9)
+    )
+    total = study.budget(middle, uncertainty={names: "x3"}).total
+    expected = [isoweight.estimate(system).unreliability for system in (low, high)]
+    assert [total.low, total.high] == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_reserves_of_some_components_keep_their_events(write):
+    text = model("q = 0.01", f"{VOTE} & y", "y.q = 0.5\n" + group("beta = 0.1"))
+    found = study.reserves(load(write("m.toml", text)), of="x[1..3]")
+    assert found.unreliability.value == pytest.approx(CASES["beta"][1], rel=1e-9)
+
+
+def test_the_mean_life_with_spares_and_coverage(write):
+    cold = load(write("m.toml", model("rate = 1e-4, standby = { spares = 2, switching = 0.9 }")))
+    assert study.mission(cold).mttf.value == pytest.approx(1e4 * (1 + 0.9 + 0.81), rel=1e-7)
+    vote = load(write("m.toml", model("rate = 1e-4, coverage = 0.9", VOTE)))
+    assert study.mission(vote).mttf.value == pytest.approx(1e4 * (1 / 3 + 0.9 / 2), rel=1e-7)

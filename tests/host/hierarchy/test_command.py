@@ -58,7 +58,7 @@ def test_the_report_keeps_a_name_as_text_and_exports_every_count(tmp_path):
         ([SIX, "--needs", 4], "from 1 to the 3 leaves"),
         ([SIX, "--curve"], "no probability in this network depends on time"),
         ([FLOOD, "--time", -1], "not negative"),
-        ([FLOOD, "--times", "1,nan"], "must be finite"),
+        ([FLOOD, "--times", "1,nan"], "not a finite number"),
         ([FLOOD, "--samples", 0], "--samples must be"),
         ([FLOOD, "--report", "r.txt"], "name it .html"),
     ],

@@ -20,6 +20,7 @@ from isoweight.formats.known_states import chosen
 from isoweight.formats.quantities import decimal, double
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import argument, quoted
+from isoweight_models.systems.members import each_down, events_of
 from isoweight_models.systems.system import System
 
 Performances = Mapping[str, float | str]
@@ -73,10 +74,14 @@ class Capacity:
     def groups(self, system: System, time: float | None) -> dict[int, list[float]]:
         """For each performance, the failure probabilities of the components that have it."""
         groups = defaultdict(list)
-        for component, q in zip(system.components, system.probabilities(time), strict=True):
-            if component.name in self.of:
-                groups[self.of[component.name]].append(q)
+        for name, q in each_down(system, time).items():
+            if name in self.of:
+                groups[self.of[name]].append(q)
         return groups
+
+    def shares_causes(self, system: System) -> bool:
+        """Whether two of its components can fail together, which `groups` doesn't allow for."""
+        return any(len(self.of.keys() & x.members) > 1 for x in events_of(system).values())
 
 
 def _amount(figure: float | str, what: str) -> Fraction:

@@ -346,3 +346,17 @@ def test_the_dialect_of_xfta(write, unreliability):
     top = gate("top", f"<and><true/><or><false/>{refs('a')}</or></and>")
     path = write("t.xml", f"<!DOCTYPE open-psa><open-psa>{top}{event('a', law)}</open-psa>")
     assert unreliability(load(path), 1000) == pytest.approx(1 - math.exp(-0.1), rel=1e-9, abs=0)
+
+
+def test_a_fault_tree_beside_event_trees_loads_when_its_gate_is_named(write, refusal):
+    path = write(
+        "t.xml",
+        '<opsa-mef><define-initiating-event name="I" event-tree="E"/><define-event-tree name="E">'
+        '<set-house-event name="h"/></define-event-tree>'
+        '<define-gate name="top"><or><event name="a"/><event name="b"/></or></define-gate>'
+        '<define-gate name="other"><event name="a"/></define-gate></opsa-mef>',
+    )
+    assert "'top', 'other'" in refusal(path, q=0.1).cause
+    system = load(path, q=0.1, top="top")
+    assert [component.name for component in system.components] == ["a", "b"]
+    assert "of no sequence. They set 'h'" in " ".join(system.notices)
