@@ -154,7 +154,8 @@ class ModeSearch:
         for row in np.flatnonzero(-prices > self._log_risk - _NEGLIGIBLE - 3):
             self._cuts[cuts[row].tobytes()] = float(prices[row])
         old = self.modes
-        both = Modes._make(map(np.concatenate, zip(old, self._described(cuts), strict=True)))
+        new = self._described(cuts)
+        both = Modes._make(np.concatenate([getattr(old, x), getattr(new, x)]) for x in old._fields)
         ranked = np.argsort(-both.reach, kind="stable")
         self.modes = both.taken(ranked[np.sort(np.unique(both.niche[ranked], True)[1])])
         before = dict(zip(old.kind[::-1].tolist(), old.reach[::-1].tolist(), strict=True))
