@@ -1,6 +1,8 @@
 """The command line: a thin layer over the Python API."""
 
+import gc
 import importlib
+import os
 import pkgutil
 import sys
 from typing import Any
@@ -25,6 +27,16 @@ class _Commands(click.Group):
             return None
         module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
         return module.command
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """As a process of its own, whose start and end are most of an easy run."""
+        # Our matrices are small, and starting BLAS's threads doubles the cost of importing NumPy.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.set_threshold(100_000)
+        try:
+            return super().__call__(*args, **kwargs)
+        finally:
+            gc.freeze()  # so that exiting doesn't search all that was loaded for garbage
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         try:
