@@ -30,6 +30,8 @@ verify: .venv/.all ## Run formal proofs, gate-level benches, bitstream builds an
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m verify
 
 bench: .venv/.all ## Measure against peers; DATA=folder adds the Aralia trees (docs/benchmarks.md)
+	-$(INSTALL) '.[peers]'
+	$(BIN)/python benchmarks/solvers.py $(DATA)
 	$(BIN)/python benchmarks/estimators.py $(DATA)
 	$(BIN)/python benchmarks/virtual_board.py
 	$(BIN)/python benchmarks/gl_models.py

@@ -12,6 +12,7 @@ from isoweight.core.result import Basis, Finding, Stratum, Treatment
 from isoweight.core.strata import Floats, Strata
 from isoweight.exact.algebra import LEAST_COST, PROBABILITY, Algebra, Pair, Tick, carry_on
 from isoweight.exact.exact import Decomposition
+from isoweight.exact.votes import failure_counts
 
 
 def fewest_possible(modules: Decomposition, strata: Strata) -> float:
@@ -23,8 +24,8 @@ def fewest_possible(modules: Decomposition, strata: Strata) -> float:
 
 def solved_strata(strata: Strata, parts: Floats, fewest: float) -> tuple[Stratum, ...]:
     """From `Decomposition.contributions`."""
-    rows = []
-    for k, (mass, part) in enumerate(zip(strata.mass.tolist(), parts.tolist(), strict=True)):
+    rows, masses = [], failure_counts(strata.q, strata.p, carry_on)
+    for k, (mass, part) in enumerate(zip(masses.tolist(), parts.tolist(), strict=True)):
         if math.isnan(part):
             rows.append(Stratum(k, mass, 0, 0, 0.0, Treatment.SKIPPED))
         elif mass or part:

@@ -6,18 +6,21 @@ its full precision, however small it is beside the others. Coefficients run alon
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from isoweight.core.strata import Floats, Strata
 from isoweight.exact.algebra import PROBABILITY, Pair, Solution, Tick
 from isoweight.exact.conditioning import Conditioned, read
 from isoweight.exact.diagram import Diagram
+from isoweight.exact.votes import failure_counts
 from isoweight_models.logic.circuit import Op
 
 _NEGLIGIBLE = 1e-16
 # In multiplications of a coefficient by a short polynomial, at a few nanoseconds each.
-_USUAL_WORK = 1 << 21, 1 << 28
+_USUAL_WORK = 1 << 20, 1 << 28
 """What is spent in any case, and the most that is spent to reach the negligible strata."""
 _DEEP_WORK = 1 << 28, 1 << 31
 _SHORT = 4
@@ -31,7 +34,8 @@ def split_by_failures(
 ) -> Floats | None:
     """See `Decomposition.contributions`."""
     cost = strata.n + sum(solution.cost for *_, solution in modules)
-    terms = _terms(cost, strata, unreliability, *(_DEEP_WORK if deep else _USUAL_WORK))
+    mass = failure_counts(strata.q, strata.p, tick)
+    terms = _terms(cost, mass, unreliability, *(_DEEP_WORK if deep else _USUAL_WORK))
     if terms is None:
         return None
     down, up = np.stack([np.zeros(strata.n), strata.q], axis=1), strata.p[:, None]
@@ -42,22 +46,20 @@ def split_by_failures(
             unread[unit] = _conditioned(solution, units, terms, tick)
         else:
             assert isinstance(solution, Diagram)
-            unread[unit] = _diagram(solution, units, terms, tick)
+            unread[unit] = _diagram(solution, units, terms, tick, unit == modules[-1][0])
     found = unread.pop(modules[-1][0])[0]
     for pair in unread.values():
         found = _times(found, _plus(*pair), terms)
     parts = _plus(found, np.zeros(strata.n + 1))[: strata.n + 1]
-    parts[terms:][strata.mass[terms:] > 0] = np.nan
+    parts[terms:][mass[terms:] > 0] = np.nan
     return parts
 
 
-def _terms(cost: int, strata: Strata, unreliability: float, wanted: int, most: int) -> int | None:
+def _terms(cost: int, mass: Floats, unreliability: float, wanted: int, most: int) -> int | None:
     """How many coefficients to carry."""
-    lengths = np.arange(1, strata.n + 2)
+    lengths = np.arange(1, len(mass) + 1)
     work = cost * lengths * (1 + np.minimum(lengths, _LONGEST_MATRIX) / 128)
-    if work[int(strata.q.sum())] > most:  # the masses alone would take long
-        return None
-    beyond = np.cumsum(strata.mass[::-1])[::-1]
+    beyond = np.cumsum(mass[::-1])[::-1]
     needed = max(1, int(np.count_nonzero(beyond > _NEGLIGIBLE * unreliability)))
     if work[needed - 1] > most:
         return None
@@ -82,9 +84,10 @@ def _times(first: Floats, second: Floats, terms: int) -> Floats:
         return first * second
     length = first.shape[-1]
     size = min(terms, length + second.shape[-1] - 1)
-    if second.ndim == 1 and len(second) > _SHORT and size <= _LONGEST_MATRIX:
+    by_matrix = size <= _SHORT * min(16, first.size // length) or len(second) > _SHORT
+    if second.ndim == 1 and by_matrix and size <= _LONGEST_MATRIX:
         padded = np.concatenate([np.zeros(length - 1), second, np.zeros(size)])
-        matrix = padded[np.arange(length - 1, length - 1 + size) - np.arange(length)[:, None]]
+        matrix = padded[_diagonals(length, size)]
         return (first.reshape(-1, length) @ matrix).reshape(*first.shape[:-1], size)
     if length < second.shape[-1]:
         first, second, length = second, first, second.shape[-1]
@@ -92,6 +95,11 @@ def _times(first: Floats, second: Floats, terms: int) -> Floats:
     for j in range(min(size, second.shape[-1])):
         result[..., j : j + length] += first[..., : size - j] * second[..., j, None]
     return result
+
+
+@lru_cache(maxsize=8)
+def _diagonals(rows: int, columns: int) -> NDArray[np.intp]:
+    return np.arange(rows - 1, rows - 1 + columns) - np.arange(rows)[:, None]
 
 
 def _conditioned(module: Conditioned, units: Sequence[Pair], terms: int, tick: Tick) -> Pair:
@@ -133,27 +141,40 @@ def _vote(operands: Sequence[Pair], threshold: int, terms: int, tick: Tick) -> P
     return counts[-1], counts[:-1].sum(axis=0)
 
 
-def _diagram(diagram: Diagram, units: Sequence[Pair], terms: int, tick: Tick) -> Pair:
-    """A node waits until its last reader, taking on both sides of each unit that is leapt over."""
-    levels = diagram.levels()
-    wanted_until = np.zeros(len(diagram.if_true), np.intp)
-    for level, (_, start, stop) in enumerate(levels):
-        wanted_until[diagram.children[:, 2 * start : 2 * stop : 2] >> 1] = level
-    wanted_until[diagram.root >> 1] = len(levels)
-    nodes, values = np.zeros(1, np.intp), np.array([[[1.0], [0.0]]])
-    row = np.zeros(len(wanted_until), np.intp)
-    for level, (unit, start, stop) in enumerate(levels):
-        tick()
-        on, off = units[unit]
-        below = diagram.children[:, 2 * start : 2 * stop]
-        high, low = values.reshape(-1, values.shape[-1])[2 * row[below >> 1] | below & 1]
-        new = _plus(_times(high, on, terms), _times(low, off, terms))
-        waiting = wanted_until[nodes] > level
-        old = _times(values[waiting].reshape(-1, values.shape[-1]), _plus(on, off), terms)
-        values = np.concatenate([old, new]).reshape(-1, 2, new.shape[-1])
-        nodes = np.concatenate([nodes[waiting], np.arange(start, stop)])
-        row[nodes] = np.arange(len(nodes))
-    sides = values[row[diagram.root >> 1]]
+def _diagram(diagram: Diagram, units: Sequence[Pair], terms: int, tick: Tick, top: bool) -> Pair:
+    """Only the true side of the `top` module is worked out."""
+    roots = [diagram.root, diagram.root ^ (not top)]
+    if hasattr(diagram, "polynomials"):
+        sides = diagram.polynomials(units, roots, terms, tick)
+    else:
+        sides = _multiply_out(diagram, units, roots, terms, tick)
     for unit in set(range(len(units))).difference(diagram.tests):
         sides = _times(sides, _plus(*units[unit]), terms)
-    return sides[diagram.root & 1], sides[diagram.root & 1 ^ 1]
+    return sides[0], sides[1]
+
+
+def _multiply_out(
+    diagram: Diagram, units: Sequence[Pair], roots: list[int], terms: int, tick: Tick
+) -> Floats:
+    """An edge waits until its last reader, taking on both sides of each unit that is leapt over."""
+    levels = diagram.levels()
+    wanted_until = np.full(diagram.cost, -1)
+    wanted_until[roots] = len(levels)
+    wanted = []
+    for level, (_, start, stop) in reversed(list(enumerate(levels))):
+        wanted.append(2 * start + np.flatnonzero(wanted_until[2 * start : 2 * stop] > level))
+        below = diagram.children[:, wanted[-1]]
+        wanted_until[below] = np.maximum(wanted_until[below], level)
+    edges, values, row = np.arange(2), np.array([[1.0], [0.0]]), np.arange(diagram.cost)
+    for level, (unit, *_) in enumerate(levels):
+        tick()
+        (on, off), here = units[unit], wanted.pop()
+        high, low = values.take(row[diagram.children[:, here]], axis=0)
+        waiting = np.flatnonzero(wanted_until[edges] > level)
+        either = _plus(on, off)
+        on, off = (_plus(side, 0 * either) for side in (on, off))
+        new = _times(high, on, terms) + _times(low, off, terms)
+        values = np.concatenate([_times(values.take(waiting, axis=0), either, terms), new])
+        edges = np.concatenate([edges[waiting], here])
+        row[edges] = np.arange(len(edges))
+    return values[row[roots]]

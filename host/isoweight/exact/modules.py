@@ -101,13 +101,11 @@ def _regroup(circuit: Circuit, tick: Tick) -> Circuit:
 
     companies: dict[tuple[int, ...] | None, int] = {None: 0}
     company_of = {x: companies.setdefault(company(x), len(companies)) for x in readers}
-    builder = Builder(circuit.inputs)
-    literals = [FALSE, *map(failed, range(circuit.inputs))]
+    grouped: dict[int, list[list[int]]] = {}
     for node, gate in circuit.numbered():
         if not node % 1024:
             tick()
-        if gate.op is Op.ATLEAST:
-            literals.append(builder.add(gate, literals))
+        if gate.op is Op.ATLEAST or len(gate.operands) <= 2:
             continue
         groups: dict[tuple[str, int], list[int]] = defaultdict(list)
         for cluster in _clusters(gate, visits):
@@ -118,7 +116,22 @@ def _regroup(circuit: Circuit, tick: Tick) -> Circuit:
                     groups["cluster", cluster[0]].append(x)
                 else:
                     groups[("company", company_of[x]) if company_of[x] else ("alone", x)].append(x)
-        parts = [builder.add(Gate(gate.op, tuple(group)), literals) for group in groups.values()]
+        if 1 < len(groups) < len(gate.operands):
+            grouped[node] = list(groups.values())
+    if not grouped:
+        return circuit
+    builder = Builder(circuit.inputs)
+    literals = [FALSE, *map(failed, range(circuit.inputs))]
+    for node, gate in circuit.numbered():
+        if node not in grouped:
+            literals.append(builder.add(gate, literals))
+            continue
+        parts = [
+            builder.add(Gate(gate.op, tuple(group)), literals)
+            if group[1:]
+            else literals[group[0] >> 1] ^ group[0] & 1
+            for group in grouped[node]
+        ]
         literals.append(builder.all(parts) if gate.op is Op.AND else builder.parity(parts))
     return builder.build(literals[circuit.output >> 1] ^ (circuit.output & 1))
 

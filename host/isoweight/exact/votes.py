@@ -35,6 +35,13 @@ def wide_vote(operands: Sequence[Pair], threshold: int, algebra: Algebra, tick: 
     return true.reshape(shape), false.reshape(shape)
 
 
+def failure_counts(q: Floats, p: Floats, tick: Tick) -> Floats:
+    """The probability of each number of failures, from none to all."""
+    if not len(q):
+        return np.ones(1)
+    return _tree(np.stack([q, p], axis=1)[:, :, None], len(q), tick)[-1][0, 0]
+
+
 def sway_gate(gate: Gate, odds: Floats, tick: Tick) -> tuple[Floats, Floats]:
     """From the operands' [operand, side, case], where side 0 is true.
 

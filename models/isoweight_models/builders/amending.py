@@ -9,8 +9,6 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import islice
 
-from networkx.utils import UnionFind
-
 from isoweight_models.builders.checks import distinct, within
 from isoweight_models.builders.chords import Colouring, with_chords
 from isoweight_models.errors import InputError
@@ -167,6 +165,8 @@ def _rescue(
     for failed, lost in zip(patterns, _losses(model, patterns), strict=True):
         if _works(model, lost):
             continue
+        from networkx.utils import UnionFind  # slow to import, and most models have no need
+
         joined = UnionFind()
         for piece in model.pieces(i not in lost for i in range(len(model.edges))):
             joined.union(*piece)

@@ -11,7 +11,10 @@ from isoweight.exact.algebra import Tick
 from isoweight.exact.networks.network import Network
 
 _LINKS_IN_ALL = 6000
-"""A small network has an order from every vertex, and a large one from few."""
+"""A small network may get an order from every vertex, and a large one from few."""
+_EFFORT_A_LINK = 400
+"""Ordering one link takes as long as sweeping with this much `_effort`."""
+_SLIGHT_EFFORT = 1 << 23
 
 Graph = Sequence[Collection[int]]
 
@@ -21,13 +24,16 @@ def vertex_orders(network: Network, wanted: int, tick: Tick) -> list[list[int]]:
     graph = network.incident
     inwards = _breadth_first(graph, _breadth_first(graph, network.terminals[0])[-1])
     stride = max(1, len(inwards) * len(network.links) // _LINKS_IN_ALL)
-    orders = [inwards]
-    for start in inwards[::stride]:
+    effort = {_effort(graph, inwards): inwards}
+    for tried, start in enumerate(inwards[::stride], 1):
+        if tried * len(network.links) * _EFFORT_A_LINK > min(effort):
+            break
         tick()
-        orders.append(_greedy(graph, start))
-    effort = {_effort(graph, order): order for order in orders}
+        order = _greedy(graph, start)
+        effort[_effort(graph, order)] = order
     least = min(effort)
-    return [effort[x] for x in sorted(effort)[:wanted] if x <= 4 * least]
+    rivals = sorted(effort)[: 1 if least < _SLIGHT_EFFORT else wanted]
+    return [effort[x] for x in rivals if x <= 4 * least]
 
 
 def _breadth_first(graph: Graph, start: int) -> list[int]:

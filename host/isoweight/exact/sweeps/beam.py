@@ -19,6 +19,7 @@ from isoweight.core.strata import Floats
 from isoweight.engine.planes import as_word, inline, kernel
 from isoweight.exact.algebra import Tick
 from isoweight.exact.diagram import FALSE_EDGE, TRUE_EDGE, Diagram
+from isoweight.exact.sweeps.swept_diagram import SweptDiagram
 
 DOWN, UP, DROPPED = -1, -2, -3
 """Where a step can lead, other than to a state of the next level."""
@@ -75,11 +76,14 @@ class Swept:
         tests = [self.tests[len(self.tests) - 1 - height] for height in tested.tolist()]
         count = int(starts[-1])
         high, low = nodes[:, :count].copy()
-        return Diagram(tests, [*starts[tested].tolist(), count], high, low, root)
+        return SweptDiagram(tests, [*starts[tested].tolist(), count], high, low, root)
 
 
 class Sweep(Protocol):
     """A function and an order of its units, ready to be swept at any probabilities."""
+
+    first_width: int
+    """That of a trial."""
 
     @property
     def tests(self) -> Sequence[int]:

@@ -115,6 +115,8 @@ class _Work(NamedTuple):
 class CircuitSweep:
     """The circuit's output must be a gate, and `order` must list every input that it reads."""
 
+    first_width = 128
+
     def __init__(self, circuit: Circuit, wiring: Wiring, order: Sequence[int]) -> None:
         self.tests, self._wiring = order, wiring
         levels, gates = len(order), slice(circuit.inputs + 1, None)

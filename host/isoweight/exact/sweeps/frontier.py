@@ -42,6 +42,8 @@ _GOING_ON = 0
 class FrontierSweep:
     """It can be run only if `slots` is at most `MOST_SLOTS`."""
 
+    first_width = 512
+
     def __init__(self, network: Network, order: Sequence[int]) -> None:
         near, terminals = network.incident, set(network.terminals)
         waiting = [len(x) for x in near]

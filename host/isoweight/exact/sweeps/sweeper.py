@@ -11,7 +11,7 @@ from isoweight.exact.modules import Module
 from isoweight.exact.networks.network import Network
 from isoweight.exact.sweeps.beam import Sweep, Swept
 
-_TRIAL_WIDTH = 128
+_LEAST_WIDTH = 128
 _GROWTH = 4
 _VERTEX_ORDERS = 4
 _MOST_TRIAL_SECONDS = 2.0
@@ -23,7 +23,7 @@ class Sweeper:
     """`last` is the widest sweep so far, at these `odds`: [unit, 0 for true and 1 for false]."""
 
     def __init__(self, sweep: Sweep, odds: Floats, tick: Tick) -> None:
-        self.sweep, self.odds, self.width = sweep, odds, _TRIAL_WIDTH
+        self.sweep, self.odds, self.width = sweep, odds, sweep.first_width
         self.last = sweep.run(odds, self.width, tick)
         self._before: Swept | None = None
 
@@ -32,11 +32,11 @@ class Sweeper:
         cls, module: Module | Network, odds: Floats, most_states: float, tick: Tick
     ) -> Sweeper | None:
         """With the order that leaves the least gap in a narrow trial. None if none can be tried."""
-        if _TRIAL_WIDTH * len(module.units) > most_states:
+        if _LEAST_WIDTH * len(module.units) > most_states:
             return None
         best, spent = None, 0.0
         for sweep in _sweeps(module, tick):
-            cost = sweep.seconds(_TRIAL_WIDTH * len(sweep.tests))
+            cost = sweep.seconds(sweep.first_width * len(sweep.tests))
             if spent + cost <= _MOST_TRIAL_SECONDS:
                 tried, spent = cls(sweep, odds, tick), spent + cost
                 if tried.last.complete:

@@ -8,8 +8,10 @@ from reference import brute_force, system, systems, tangle, with_probabilities
 from scipy import stats
 
 from isoweight.engine.program import compile_circuit
-from isoweight.exact.algebra import PROBABILITY, carry_on
+from isoweight.exact import by_failures
+from isoweight.exact.algebra import LEAST_COST, PROBABILITY, carry_on
 from isoweight.exact.building import build_diagram
+from isoweight.exact.diagram import Diagram
 from isoweight.exact.networks.subsets import Subsets
 from isoweight.exact.networks.vertex_orders import vertex_orders
 from isoweight.exact.ordering import candidate_orders
@@ -45,6 +47,21 @@ def test_a_circuit_in_any_order(model, data):
     assume(model.circuit.gates)
     order = data.draw(st.permutations(next(candidate_orders(model.circuit))))
     check(circuit_sweep(model.circuit, order), model.probabilities(), brute_force(model))
+
+
+@given(systems(most_inputs=10))
+def test_kernels_evaluate_a_swept_diagram_as_numpy_does(model):
+    assume(model.circuit.gates)
+    q = model.probabilities()
+    swept = circuit_sweep(model.circuit).run(odds_of(q), 4096, carry_on).diagram(DOWN)
+    plain = Diagram(swept.tests, swept.starts, swept.if_true, swept.if_false, swept.root)
+    units = [(np.array([x, 0.5, 2 * x]), np.array([1 - x, 0.25])) for x in q]
+    for top in (False, True):
+        mine, theirs = (by_failures._diagram(x, units, 7, carry_on, top) for x in (swept, plain))
+        for side in (0, 1):
+            assert mine[side][: len(theirs[side])] == pytest.approx(theirs[side], rel=1e-12, abs=0)
+    costs = [(on[:2], off) for on, off in units]
+    assert np.array_equal(swept.evaluate(costs, LEAST_COST), plain.evaluate(costs, LEAST_COST))
 
 
 def test_states_of_several_words_in_several_blocks():
