@@ -20,6 +20,7 @@ from isoweight.core.goal import (
 )
 from isoweight.core.problem import Problem
 from isoweight.core.result import Basis, Finding, Progress, SourceFailed
+from isoweight.estimators.routes import narrow
 from isoweight.estimators.run import Halt, RunState
 from isoweight.exact.exact import Decomposition
 from isoweight.sources.opening import SourceChoice
@@ -186,15 +187,23 @@ class Context:
         rel_error: float,
         confidence: float,
         share: float,
+        polish: bool = False,
     ) -> Finding:
-        """As `estimate` samples it, in this share of the time that is left."""
+        """As `estimate` finds it, in this share of the time that is left.
+
+        With `polish`, proved bounds go well beyond `rel_error` where that is cheap.
+        """
         with self.sharing(share), self.afresh(rel_error, confidence):
             with self.until_stopped():
                 if collapse := self.part_on_device(problem):
                     from isoweight.estimators.device_part import lifting
 
                     self.run.lift, problem = lifting(collapse, problem), collapse.problem(problem)
-                self.sampling(problem).best(modules, guarantee=False)
+                met = False
+                if modules and not modules.solved and self.method == "auto":
+                    met = narrow(self.run, modules, problem, rel_error, polish)
+                if not met:
+                    self.sampling(problem).best(modules, guarantee=False)
             found = self.run.finding()
         self.run.rest_on(found.basis)
         return found

@@ -103,6 +103,8 @@ def rank(solver: Solver, time: float | None, patterns: int, failed: tuple[str, .
     converged = True
     if solver.solved:
         rows = _exact(solver, q, p, risk.unreliability)
+    elif bounded := _bounded(solver, q, p):
+        risk, rows = bounded
     else:
         risk, rows, converged = _sampled(solver, q, p, risk)
     total = risk.figure
@@ -148,6 +150,18 @@ def _exact(solver: Solver, q: Floats, p: Floats, risk: float) -> list[tuple[Figu
         values = slope, criticality, _ratio(down, risk), _ratio(risk, up)
         rows.append(tuple(map(Figure.exactly, values)))
     return rows
+
+
+def _bounded(
+    solver: Solver, q: Floats, p: Floats
+) -> tuple[Finding, list[tuple[Figure, ...]]] | None:
+    if solver.method != "auto" or solver.supply.choice.device:
+        return None
+    from isoweight.analyses.bounded_importance import bounded_measures
+
+    with solver.sharing(0.5), solver.until_stopped():
+        return bounded_measures(solver, q, p)
+    return None
 
 
 def _sampled(

@@ -12,16 +12,15 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypedDict
 
+import numpy as np
+
 from isoweight.analyses.context import Context
-from isoweight.core.goal import (
-    DIAGRAM_NODES,
-)
 from isoweight.core.problem import Problem
-from isoweight.core.result import Basis, Figure, Finding, Progress, Stop
+from isoweight.core.result import Basis, Figure, Finding, Progress
 from isoweight.core.strata import Floats
-from isoweight.estimators.run import Halt
+from isoweight.estimators.routes import modules_of, solve_cheaply, solve_dearly
 from isoweight.exact.exact import Decomposition
-from isoweight_models.errors import ToolError
+from isoweight_models.errors import InputError, ToolError
 from isoweight_models.support.messages import argument
 from isoweight_models.systems.system import System
 
@@ -51,7 +50,7 @@ class Settings(Where, total=False):
 
 
 class Solver(Context):
-    """Exact where every module is solved. Otherwise it samples what the modules leave.
+    """Exact where every module is solved. Otherwise it bounds or samples what they leave.
 
     A device samples the whole system, as for `estimate`, unless it is only the `last_resort`.
     """
@@ -72,22 +71,17 @@ class Solver(Context):
 
     @cached_property
     def modules(self) -> Decomposition:
-        run = self.run
-        run.begin("finding modules")
-        modules = Decomposition(self.system.circuit)
+        system, run = self.system, self.run
+        modules = modules_of(run, system, system.circuit, self.method, self.pulse)
         if self.method == "sampled":
             return modules
-        run.begin("building decision diagrams")
-        insist = self.method == "exact"
-        deadline = math.inf if insist else run.seconds + run.exact_seconds("auto")
-
-        def tick() -> None:
-            run.tick()
-            if run.seconds >= deadline:
-                raise Halt(Stop.MAX_SECONDS)
-
-        with suppress(Halt):
-            modules.build_diagrams(DIAGRAM_NODES[self.method], tick)
+        # Any probabilities will do, but the model's own suggest better orders for the sweeps.
+        q, p = np.tile([[0.01], [0.99]], len(system.components))
+        with suppress(InputError):
+            q, p = map(np.array, system.tails())
+        solve_cheaply(run, modules, q, p, self.method)
+        if not modules.solved:
+            solve_dearly(run, modules, q, p, self.method)
         self.refuse_sampling("the decision diagram is too large", unless=modules.solved)
         return modules
 
@@ -134,7 +128,9 @@ class Solver(Context):
         for left, j in zip(range(len(columns), 0, -1), columns, strict=True):
             problem = Problem(self.system.circuit, tuple(q[:, j].tolist()), tuple(p[:, j].tolist()))
             share = max(1 / left, _FIRST_SHARE * (j == first))
-            found[j] = self.estimated(problem, modules, *aims, share)
+            found[j] = self.estimated(
+                problem, modules, *aims, share, j == first or len(columns) == 1
+            )
         if self.system.circuit.monotone:
             _fill_in(found, q)
         return [found[j] for j in sorted(found)]

@@ -114,7 +114,7 @@ def exactly_over_mission(
     run.begin("averaging over the mission")
     try:
         if modules is None:
-            modules = modules_of(run, system, system.circuit, "auto")
+            modules = modules_of(run, system, system.circuit, "auto", run.tick)
             q, p = map(np.array, system.tails(hours))
             for solve in (solve_cheaply, solve_dearly):
                 if not modules.solved:

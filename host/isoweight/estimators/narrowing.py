@@ -18,6 +18,7 @@ from isoweight.estimators.interval import WeightedMean, bounds
 from isoweight.estimators.run import RunState
 from isoweight.exact.modules import Module
 from isoweight.exact.networks.network import Network
+from isoweight.exact.sweeps.beam import BELOW_ROUNDING
 from isoweight.exact.sweeps.sweeper import Sweeper
 
 if TYPE_CHECKING:
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from isoweight.exact.networks.contraction import Contraction
     from isoweight.exact.sweeps.gap import Gap
 
-_BELOW_ROUNDING = 2.0**-50
 # A gap often closes faster than it began to, so a sweep that costs this much less than any other
 # route is worth its try.
 _OPTIMISM = 16
@@ -57,7 +57,7 @@ class Route(Protocol):
 
 def proved(route: str, low: float, gap: float) -> Finding:
     """The midpoint of two bounds, or the lower one where they are far apart."""
-    if gap <= _BELOW_ROUNDING * low:
+    if gap <= BELOW_ROUNDING * low:
         ends = min(low, 1.0), min(low, 1.0)
         return Finding(route, ends[0], 0.0, ends, bounds=ends, basis=Basis.EXACT)
     ends = low * (1 - ROUNDING), min(1.0, (low + gap) * (1 + ROUNDING))
@@ -83,7 +83,7 @@ class Sweeping:
     def price(self, aim: float) -> float:
         if self.next_seconds == math.inf:
             return math.inf
-        wanted = max(2 * aim, _BELOW_ROUNDING) * self.sweeper.last.low
+        wanted = max(2 * aim, BELOW_ROUNDING) * self.sweeper.last.low
         return min(self.sweeper.seconds_to(wanted), _OPTIMISM * self.next_seconds)
 
     def step(self, aim: float) -> None:

@@ -2,12 +2,13 @@
 
 1. `modules_of` cuts the system into modules, and solves those that have a recurrence.
 2. `solve_cheaply` tries the rest with sweeps and decision diagrams, on small budgets.
-3. `narrowed` races the routes of `narrowing` on whatever is left: each step goes to the route
+3. `narrow` races the routes of `narrowing` on whatever is left: each step goes to the route
    with the lowest price for reaching the aim, until sampling the whole would be cheaper.
 4. `solve_dearly` tries a large diagram.
 5. `Sampling` takes over, within the bounds that have been proved.
 
-`sampled` takes steps 1 and 5. `exact` takes 1 to 4, with larger budgets and nothing random.
+`sampled` takes steps 1 and 5. `exact` takes 1 to 4, with larger budgets and nothing random. The
+analyses ask about many probabilities, so they take step 4 before step 3.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,7 +25,7 @@ import numpy as np
 from isoweight.core.batch import derive_seed
 from isoweight.core.goal import DEFAULT_REL_ERROR, DIAGRAM_NODES
 from isoweight.core.problem import Problem
-from isoweight.core.result import Basis, Finding, Stop
+from isoweight.core.result import Finding, Stop
 from isoweight.core.strata import Floats, Strata
 from isoweight.estimators.run import Halt, RunState
 from isoweight.estimators.solved import combined, fewest_possible, solved_strata
@@ -48,6 +50,8 @@ _QUICK_PROOF = 300_000
 _FREE_SECONDS = 0.15
 """A sweep this short is always tried, since it may turn out complete."""
 _FREE_WIDTH = 1024
+_MANY_STATES = 1 << 18
+_BRACKET_SECONDS = 8.0
 _POLISH_SECONDS, _POLISH = 1.0, 1 / 250
 """Proved bounds go on to this share of the aim, if that costs no more."""
 _FEW_UNITS = 30
@@ -57,7 +61,9 @@ _MASKS_A_HIT = 3000
 """About the most that sampling takes, since splitting costs no more for a rarer failure."""
 
 
-def modules_of(run: RunState, system: System, circuit: Circuit, method: str) -> Decomposition:
+def modules_of(
+    run: RunState, system: System, circuit: Circuit, method: str, tick: Tick
+) -> Decomposition:
     """`circuit` is the system's, or that with its certainties made constants."""
     run.begin("finding modules")
     found = None
@@ -65,8 +71,8 @@ def modules_of(run: RunState, system: System, circuit: Circuit, method: str) -> 
         from isoweight.exact.networks.recognition import modules_round_networks
 
         names = [component.name for component in system.components]
-        found = modules_round_networks(system.structure, names, run.tick)
-    return Decomposition(circuit, run.tick, found)
+        found = modules_round_networks(system.structure, names, tick)
+    return Decomposition(circuit, tick, found)
 
 
 def solve_cheaply(run: RunState, modules: Decomposition, q: Floats, p: Floats, method: str) -> None:
@@ -77,7 +83,7 @@ def solve_cheaply(run: RunState, modules: Decomposition, q: Floats, p: Floats, m
             modules.build_diagrams(nodes, tick)
             if modules.solved:
                 return
-        _complete_sweeps(modules, q, p, _FREE_SECONDS, method, tick)
+        _complete_sweeps(modules, q, p, _FREE_SECONDS, method, tick, insist=False)
         if not modules.solved:
             modules.build_diagrams(nodes, tick, _SMALL_GATES)
 
@@ -87,46 +93,79 @@ def solve_dearly(run: RunState, modules: Decomposition, q: Floats, p: Floats, me
     most = DIAGRAM_NODES[method]
     with _attempt(run, method, "building decision diagrams") as tick:
         for nodes in sorted({min(most, 1 << bits) for bits in (20, 23, 26)}):
-            if method == "exact":
-                _complete_sweeps(modules, q, p, 1e-6 * nodes, method, tick)
+            _complete_sweeps(modules, q, p, 1e-6 * nodes, method, tick, insist=True)
             if not modules.solved:
                 modules.build_diagrams(nodes, tick)
 
 
-def narrowed(
-    run: RunState,
-    modules: Decomposition,
-    q: Floats,
-    p: Floats,
-    aim: float,
-    confidence: float,
-    *,
-    polish: bool = False,
-    show: Callable[[Callable[[], Finding]], None] = lambda _: None,
-) -> Finding:
-    """What the race finds of a system that isn't solved. It may fall short of the relative `aim`.
+def narrow(
+    run: RunState, modules: Decomposition, problem: Problem, aim: float, polish: bool
+) -> bool:
+    """Race the routes on each unsolved module. Returns whether the relative `aim` was reached.
 
-    An aim of 0 asks for an exact answer. `show` is told where the finding so far is to be had.
+    The outcome is the run's finding, and its proved bounds. An aim of 0 asks for an exact answer.
     """
-    modules = modules.in_parts()
-    unsolved = modules.unsolved()
-    races: dict[int, list[Route]] = {unit: [] for unit in unsolved}
+    modules, q, p = modules.in_parts(), np.array(problem.q), np.array(problem.p)
+    races: dict[int, list[Route]] = {unit: [] for unit in modules.unsolved()}
 
     def finding() -> Finding:
-        return combined(modules, q, p, {unit: _best(x) for unit, x in races.items()})
+        found = combined(modules, q, p, {unit: _best(routes) for unit, routes in races.items()})
+        return replace(found, units=problem.n)
 
-    show(finding)
+    run.begin("sweeping", finding)
     # No module's relative error is amplified, so they share the aim, and the chance of a miss.
-    aim, confidence = aim / len(races), 1 - (1 - confidence) / len(races)
-    with _compiling(run):
+    share, confidence = aim / len(races), 1 - (1 - run.goal.confidence) / len(races)
+    with compiling(run):
         for unit, routes in races.items():
             part, proofs, estimates = _routes(run, modules, unit, q, p, confidence, aim > 0)
             routes += proofs
             if polish:
-                _race(routes, aim * _POLISH, lambda _: _POLISH_SECONDS)
+                _race(routes, share * _POLISH, partial(_fixed, _POLISH_SECONDS))
             routes += estimates
-            _race(routes, aim, _patience(part, aim))
-    return finding()
+            _race(routes, share, _patience(part, share))
+    found = finding()
+    run.begin("sweeping", lambda: found)
+    run.prove(*found.bounds)
+    return found.rel_error <= aim and not math.isnan(found.figure.value)
+
+
+def bracket(
+    run: RunState, modules: Decomposition, q: Floats, p: Floats, aim: float
+) -> tuple[Decomposition, Decomposition] | None:
+    """Two solved systems: one down only if this is, and one down whenever this is.
+
+    Their unreliabilities are within the relative `aim`, if that is cheap. None if there are none.
+    """
+    from isoweight.exact.networks.subsets import Subsets
+    from isoweight.exact.sweeps.beam import DOWN, DROPPED
+
+    modules = modules.in_parts()
+    lower: dict[int, Solution] = {}
+    upper: dict[int, Solution] = {}
+    with compiling(run):
+        for unit, module in modules.unsolved().items():
+            _, proofs, _ = _routes(run, modules, unit, q, p, run.goal.confidence, sampling=True)
+            sweeper, seconds = modules.sweepers[unit], math.inf
+            if isinstance(module, Network):
+                seconds = Subsets(module).seconds * len(module.units)
+            if sweeper:
+                _race(proofs[:1], aim, partial(_fixed, min(seconds, _BRACKET_SECONDS / 4)))
+            close = sweeper and _best(proofs[:1]).rel_error <= aim
+            if isinstance(module, Network) and not close and seconds <= _BRACKET_SECONDS:
+                lower[unit] = upper[unit] = Subsets(module)
+            elif sweeper and sweeper.last.gap < sweeper.last.low:
+                lower[unit] = sweeper.last.diagram(DOWN)
+                upper[unit] = sweeper.last.diagram(DOWN, DROPPED)
+            else:
+                return None
+    below = modules.with_solutions(lower)
+    return below, below if all(lower[u] is upper[u] for u in lower) else modules.with_solutions(
+        upper
+    )
+
+
+def _fixed(seconds: float, _: Finding) -> float:
+    return seconds
 
 
 def _race(routes: Sequence[Route], aim: float, patience: Callable[[Finding], float]) -> None:
@@ -187,9 +226,18 @@ def _best(routes: Sequence[Route]) -> Finding:
 
 
 def _complete_sweeps(
-    modules: Decomposition, q: Floats, p: Floats, seconds: float, method: str, tick: Tick
+    modules: Decomposition,
+    q: Floats,
+    p: Floats,
+    seconds: float,
+    method: str,
+    tick: Tick,
+    insist: bool,
 ) -> None:
-    """Widen each hard module's sweep while one takes at most so long. If it ends whole, keep it."""
+    """Widen each hard module's sweep while one takes at most so long. If it ends whole, keep it.
+
+    Unless told to `insist`, a large sweep stops once it is exact at these probabilities.
+    """
 
     def solve(unit: int, module: Module | Network, known: Solution | None) -> Solution | None:
         from isoweight.exact.sweeps.beam import DOWN
@@ -203,7 +251,8 @@ def _complete_sweeps(
         most = min(most, known.cost // 16) if known else most
         while not sweeper.last.complete:
             cheap = sweeper.next_seconds <= seconds or sweeper.width < _FREE_WIDTH
-            if not cheap or sweeper.next_states > 2 * most:
+            enough = sweeper.last.exact and sweeper.last.states > _MANY_STATES and not insist
+            if enough or not cheap or sweeper.next_states > 2 * most:
                 return None
             sweeper.widen(tick)
         return sweeper.last.diagram(DOWN) if sweeper.last.states <= most else None
@@ -245,12 +294,13 @@ def _attempt(run: RunState, method: str, activity: str) -> Iterator[Tick]:
         if run.seconds_spent >= deadline:
             raise Halt(Stop.MAX_SECONDS)
 
-    with _compiling(run), suppress(Halt):
+    with compiling(run), suppress(Halt):
         yield tick
 
 
 @contextmanager
-def _compiling(run: RunState) -> Iterator[None]:
+def compiling(run: RunState) -> Iterator[None]:
+    """Stop the run's clock while any kernel is compiled."""
     from isoweight.engine.language import while_compiling
 
     token = while_compiling.set(lambda: run.setting_up("compiling kernels"))
@@ -277,7 +327,7 @@ class Router:
     @property
     def became(self) -> str:
         """What `auto` turned out to be."""
-        if self._sampling or self._run.samples or self._supply.used:
+        if self._run.samples or self._supply.used or (self._sampling and not self._solved):
             return "sampled"
         return "exact" if self._solved else "bounded"
 
@@ -293,7 +343,8 @@ class Router:
             return self.sampling().named(method)
         spent = f"{DIAGRAM_NODES['exact']:,} nodes"
         try:
-            self._find_a_way(method)
+            with compiling(self._run):
+                self._find_a_way(method)
         except Halt:
             if method != "exact":
                 raise
@@ -319,10 +370,12 @@ class Router:
 
     def _find_a_way(self, method: str) -> None:
         run, strata = self._run, Strata(self._problem.q, self._problem.p)
-        modules = modules_of(run, self._system, without_certainties(self._problem), method)
+        modules = modules_of(
+            run, self._system, without_certainties(self._problem), method, run.tick
+        )
         if method != "sampled":
             solve_cheaply(run, modules, strata.q, strata.p, method)
-            if not modules.solved and self._narrow(modules, strata, method):
+            if not modules.solved and self._narrow(modules, method):
                 return
             if not modules.solved:
                 solve_dearly(run, modules, strata.q, strata.p, method)
@@ -331,7 +384,7 @@ class Router:
         elif method != "exact":
             self.sampling().best(modules)
 
-    def _narrow(self, modules: Decomposition, strata: Strata, method: str) -> bool:
+    def _narrow(self, modules: Decomposition, method: str) -> bool:
         """Whether the race reached the goal."""
         run, goal = self._run, self._run.goal
         aim = goal.rel_error or min(DEFAULT_REL_ERROR, 3 / math.sqrt(goal.samples or 1))
@@ -339,19 +392,14 @@ class Router:
             aim = 0.0
             if not modules.has_networks:  # a diagram may well be quicker, and gives the strata
                 return False
-
-        def show(finding: Callable[[], Finding]) -> None:
-            run.begin("sweeping", lambda: replace(finding(), units=strata.n))
-
-        q, p = strata.q, strata.p
-        found = narrowed(run, modules, q, p, aim, goal.confidence, polish=True, show=show)
-        run.prove(*found.bounds)
-        self._solved = found.exact
-        if found.exact and not found.unreliability and found.bounds[1]:
+        met = narrow(run, modules, self._problem, aim, polish=True)
+        found = run.finding()
+        self._solved = met and found.exact
+        if self._solved and not found.unreliability and found.bounds[1]:
             run.notices.append("the system may fail, with a probability below 1e-308")
-        if found.rel_error <= aim and self._system.survives is None:
+        if met and self._system.survives is None:
             self._prove_survival()
-        return found.rel_error <= aim
+        return met
 
     def _prove_survival(self) -> None:
         self._run.begin("proving low strata empty")
@@ -363,7 +411,7 @@ class Router:
         run = self._run
         value = float(modules.unreliability(strata.q[:, None], strata.p[:, None], run.tick)[0])
         route = "diagram" if modules.uses_diagrams else "structure"
-        found = Finding(route, value, 0.0, (value, value), (), strata.n, basis=Basis.EXACT)
+        found = replace(Finding.exactly(route, value), units=strata.n)
         self._solved = True
         run.begin("counting by failures", lambda: found)
         fewest = fewest_possible(modules, strata)

@@ -28,6 +28,8 @@ class Algebra(NamedTuple):
     """Joins independent events."""
     never: float
     always: float
+    rough: Callable[[Any], float] | None = None
+    """For least costs that are not floats: one as a float, which may ignore what breaks ties."""
 
 
 PROBABILITY = Algebra(np.add, np.multiply, 0.0, 1.0)

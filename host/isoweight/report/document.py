@@ -60,7 +60,8 @@ def worded(cell: Cell, style: Callable[[Any], str] = number) -> tuple[str, str]:
     if cell.exact:
         return style(cell.value), ""
     value = "" if math.isnan(cell.value) else style(cell.value)
-    return value, f"{style(cell.low)} to {style(cell.high)}"
+    low, high = style(cell.low), style(cell.high)
+    return value, "" if low == value == high else f"{low} to {high}"
 
 
 class Column(NamedTuple):

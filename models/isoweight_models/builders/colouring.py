@@ -1,13 +1,16 @@
 """Colours the graph that has a vertex for each edge of a cycle, and joins the pairs to survive."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Collection
-from typing import NamedTuple
-
-import networkx
+from typing import TYPE_CHECKING, NamedTuple
 
 from isoweight_models.builders.checks import whole
 from isoweight_models.support.sat import interruptible
+
+if TYPE_CHECKING:
+    import networkx
 
 _CONFLICTS = 20_000
 _MOST_CLAUSES = 200_000
@@ -65,6 +68,8 @@ def pair_bounds(edges: int, colours: int) -> Bounds:
 
 def pair_cycles(pairs: Collection[tuple[int, int]]) -> list[tuple[int, ...]]:
     """Every pairwise edge cycle of three, and enough longer ones to make up all the rest."""
+    import networkx
+
     graph = networkx.Graph(sorted(pairs))
     found: list[tuple[int, ...]] = [
         (u, v, w)
@@ -77,6 +82,8 @@ def pair_cycles(pairs: Collection[tuple[int, int]]) -> list[tuple[int, ...]]:
 
 def colour(pairs: Collection[tuple[int, int]]) -> tuple[list[list[int]], bool]:
     """Classes that hold no pair, largest first, and whether it is proved that no fewer would do."""
+    import networkx
+
     graph = networkx.Graph(sorted(pairs))
     if networkx.is_bipartite(graph):
         return _classes(networkx.bipartite.color(graph)), True

@@ -72,7 +72,7 @@ def _by_modules(solver: Solver, q: Floats, costs: dict[int, int]) -> Iterator[Cu
     """
     n, modules = len(q), solver.modules
     never = 1 << (n + 80)
-    tagged = Algebra(np.minimum, np.add, never, 0)
+    tagged = Algebra(np.minimum, np.add, never, 0, lambda x: x >> n if x < never else math.inf)
     plain = np.array([costs.get(i, 0 if q[i] else math.inf) for i in range(n)], float)
     marked = np.array(
         [costs[i] << n | 1 << i if i in costs else 0 if q[i] else never for i in range(n)], object

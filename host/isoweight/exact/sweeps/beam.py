@@ -24,6 +24,8 @@ from isoweight.exact.sweeps.swept_diagram import SweptDiagram
 DOWN, UP, DROPPED = -1, -2, -3
 """Where a step can lead, other than to a state of the next level."""
 
+BELOW_ROUNDING = 2.0**-50
+
 Words = NDArray[np.int64]
 Steps = NDArray[np.int32]
 
@@ -64,6 +66,11 @@ class Swept:
     @property
     def states(self) -> int:
         return len(self.tape)
+
+    @property
+    def exact(self) -> bool:
+        """Whether the gap is below rounding."""
+        return self.gap <= BELOW_ROUNDING * self.low
 
     def diagram(self, *ends: int) -> Diagram:
         """The reduced diagram that is true where a path comes to one of these ends."""

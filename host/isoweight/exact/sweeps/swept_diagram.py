@@ -3,6 +3,7 @@
 `Diagram` and `by_failures` do the same in NumPy, so that small models need no compiler.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,8 +12,8 @@ from numpy.typing import NDArray
 
 from isoweight.core.strata import Floats
 from isoweight.engine.planes import inline, kernel
-from isoweight.exact.algebra import Algebra, Pair, Tick, Values
-from isoweight.exact.diagram import Diagram
+from isoweight.exact.algebra import LEAST_COST, Algebra, Pair, Tick, Values, carry_on
+from isoweight.exact.diagram import FALSE_EDGE, Diagram
 
 Indices = NDArray[np.int64]
 
@@ -39,10 +40,27 @@ class _Polynomials(NamedTuple):
 
 
 class SweptDiagram(Diagram):
+    def evaluate(self, units: Sequence[Pair], algebra: Algebra, tick: Tick = carry_on) -> Pair:
+        if algebra.rough is None or len(units[0][0]) > 1:
+            return super().evaluate(units, algebra, tick)
+        # Find the cheapest paths in floats, and add up the real costs along those alone.
+        rough = np.array([[[algebra.rough(side[0])] for side in pair] for pair in units], float)
+        least = self.edge_values([(on, off) for on, off in rough], LEAST_COST, tick)[:, 0]
+        totals = []
+        for edge in (self.root, self.root ^ 1):
+            total = np.array([algebra.always if least[edge] < np.inf else algebra.never], object)
+            while edge > FALSE_EDGE:
+                unit = self.tests[bisect_right(self.starts, edge >> 1) - 1]
+                ways = [int(x[edge >> 1]) ^ edge & 1 for x in (self.if_true, self.if_false)]
+                side = int(np.argmin(least[ways] + rough[unit, :, 0]))
+                edge, total = ways[side], total + units[unit][side]
+            totals.append(total)
+        return totals[0], totals[1]
+
     def edge_values(self, units: Sequence[Pair], algebra: Algebra, tick: Tick) -> Values:
         if units[0][0].dtype != np.float64:
             return super().edge_values(units, algebra, tick)
-        odds = np.array(units)
+        odds: Floats = np.array(units)
         edges = np.empty((self.cost, odds.shape[-1]))
         edges[:2] = [[algebra.always], [algebra.never]]
         arrays, level = self._arrays(), 0
