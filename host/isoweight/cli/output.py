@@ -26,10 +26,11 @@ class Output:
     @classmethod
     def take(cls, options: dict[str, Any]) -> Output:
         """Take --json, --report and --export out of `options`, and check them before the run."""
-        from isoweight.report.publishing import check_destinations
-
         output = cls(*(options.pop(name) for name in ("as_json", "report", "export")))
-        check_destinations(output.page, output.folder)
+        if output.page is not None or output.folder is not None:
+            from isoweight.report.publishing import check_destinations
+
+            check_destinations(output.page, output.folder)
         return output
 
     def give(
@@ -57,10 +58,13 @@ class Output:
     def show(
         self,
         to_json: Callable[[], str],
-        document: Document,
+        document: Document | None,
         for_files: Callable[[], Document] | None = None,
     ) -> None:
-        """Print the JSON or the document, and then write the files from `for_files` as it is."""
+        """Print the JSON or the document, and then write the files from `for_files` as it is.
+
+        JSON with no warnings and no files needs no document.
+        """
         try:
             try:
                 self._print(to_json, document)
@@ -68,16 +72,16 @@ class Output:
                 with redirect_stdout(sys.stderr):
                     self._print(to_json, document)
                 raise
-            for warning in document.warnings:
+            for warning in document.warnings if document else ():
                 click.echo(f"warning: {warning}", err=True)
         finally:  # even if the reader has left, as `head` does
-            if self.page is not None or self.folder is not None:
+            if document and (self.page is not None or self.folder is not None):
                 from isoweight.report.publishing import publish
 
                 publish(for_files() if for_files else document, self.page, self.folder)
 
-    def _print(self, to_json: Callable[[], str], document: Document) -> None:
-        if self.as_json:
+    def _print(self, to_json: Callable[[], str], document: Document | None) -> None:
+        if self.as_json or document is None:
             click.echo(to_json())
         else:
             from isoweight.report.terminal import show_document

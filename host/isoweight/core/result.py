@@ -238,7 +238,7 @@ class Result(Finding, Displayed, view="isoweight.presentation.estimate"):
 
     def to_json(self) -> str:
         """The object that `isoweight estimate --json` prints."""
-        fields: dict[str, Any] = asdict(self)
+        fields: dict[str, Any] = asdict(replace(self, strata=()))
         head = {
             "format": RESULT_FORMAT,
             "model": fields.pop("model"),
@@ -250,7 +250,8 @@ class Result(Finding, Displayed, view="isoweight.presentation.estimate"):
             "rel_error": self.rel_error if math.isfinite(self.rel_error) else None,
             "exact": self.exact,
         }
-        strata = fields.pop("strata")
+        del fields["strata"]
+        strata = [vars(row) for row in self.strata]  # `asdict` would take longer than an easy run
         return json.dumps({**head, **fields, "strata": strata}, indent=2, allow_nan=False)
 
 

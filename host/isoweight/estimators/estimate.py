@@ -4,9 +4,8 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from isoweight.core.batch import Batch, Source, Tally
 from isoweight.core.goal import (
     DEFAULT_CONFIDENCE,
     DEFAULT_REL_ERROR,
@@ -24,6 +23,9 @@ from isoweight_models.errors import DeviceError, SourceExhausted
 from isoweight_models.support.messages import argument
 from isoweight_models.systems.system import System
 
+if TYPE_CHECKING:
+    from isoweight.core.batch import Batch, Source, Tally
+
 
 class _RunWithHistory(RunState):
     """Notes the finding after each round of batches, for a plot of convergence."""
@@ -33,7 +35,7 @@ class _RunWithHistory(RunState):
         self.history: list[Round] = []
 
     def execute(
-        self, source: Source, batches: Iterable[Batch], take: Callable[[Batch, Tally], None]
+        self, source: "Source", batches: "Iterable[Batch]", take: "Callable[[Batch, Tally], None]"
     ) -> None:
         super().execute(source, batches, take)
         self.note(self.finding())

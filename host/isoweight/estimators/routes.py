@@ -22,7 +22,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from isoweight.core.batch import derive_seed
 from isoweight.core.goal import DEFAULT_REL_ERROR, DIAGRAM_NODES
 from isoweight.core.problem import Problem
 from isoweight.core.result import Finding, Stop
@@ -186,6 +185,7 @@ def _routes(
     sampling: bool,
 ) -> tuple[Part, list[Route], list[Route]]:
     """A module's routes that prove, and those that sample."""
+    from isoweight.core.batch import derive_seed
     from isoweight.estimators.narrowing import Contracting, GapSampling, Part, Recurrence, Sweeping
 
     module = modules.unsolved()[unit]

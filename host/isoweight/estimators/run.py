@@ -1,5 +1,7 @@
 """A run's goal and limits, and the loop that feeds batches to a source."""
 
+from __future__ import annotations
+
 import math
 import threading
 import time
@@ -7,10 +9,13 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
+from typing import TYPE_CHECKING
 
-from isoweight.core.batch import Batch, Source, Tally, largest_bundle, run_bundle
 from isoweight.core.goal import AUTO_EXACT_SECONDS, Goal
 from isoweight.core.result import Finding, Progress, Stop
+
+if TYPE_CHECKING:
+    from isoweight.core.batch import Batch, Source, Tally
 
 _TICK_SECONDS = 0.1
 
@@ -122,6 +127,8 @@ class RunState:
         cut short from favouring the batches that finish quickly.
         """
         from concurrent.futures import Future, ThreadPoolExecutor, wait
+
+        from isoweight.core.batch import largest_bundle, run_bundle
 
         abandoned = threading.Event()
 

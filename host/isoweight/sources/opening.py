@@ -1,12 +1,17 @@
 """Opens the source that a run was told to use, and closes it afterwards."""
 
+from __future__ import annotations
+
 from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from isoweight.core.batch import Source
 from isoweight.core.problem import Problem
 from isoweight_models.errors import InputError
 from isoweight_models.support.messages import argument
+
+if TYPE_CHECKING:
+    from isoweight.core.batch import Source
 
 
 @dataclass(frozen=True)

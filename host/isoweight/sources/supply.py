@@ -6,11 +6,11 @@ import os
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from isoweight.core.batch import Source
 from isoweight.core.problem import Problem
 from isoweight.sources.opening import SourceChoice
 
 if TYPE_CHECKING:
+    from isoweight.core.batch import Source
     from isoweight.sources.checkpoint import Checkpoint
     from isoweight_models.logic.circuit import Circuit
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,7 +12,9 @@ from isoweight.cli.output import Output, command_line
 from isoweight.cli.progress import progress_display
 from isoweight.core import goal
 from isoweight.core.result import Interrupted, Result, SourceFailed
-from isoweight.report.document import Document
+
+if TYPE_CHECKING:
+    from isoweight.report.document import Document
 
 _WHERE = ("workers", "source", "on_chip", "scheduler", "checkpoint")
 
@@ -47,7 +49,6 @@ def command(quiet: bool, require: float | None, **options: Any) -> None:
     output = Output.take(options)
     system = load_model(options)
     from isoweight.estimators.estimate import estimate
-    from isoweight.presentation.estimate import document, verdict
 
     def give(result: Result) -> None:
         def in_full() -> Document:
@@ -60,7 +61,11 @@ def command(quiet: bool, require: float | None, **options: Any) -> None:
                 )
 
         show_notices(result.notices)
-        output.show(result.to_json, document(result), in_full)
+        if output == Output(as_json=True) and result.converged:  # then a document adds nothing
+            return output.show(result.to_json, None)
+        from isoweight.presentation.estimate import document
+
+        return output.show(result.to_json, document(result), in_full)
 
     try:
         with progress_display(quiet) as progress:
@@ -72,6 +77,8 @@ def command(quiet: bool, require: float | None, **options: Any) -> None:
         raise
     give(result)
     if require is not None:
+        from isoweight.presentation.estimate import verdict
+
         click.echo(verdict(result, require), err=True)
         if not result.meets(require):
             click.get_current_context().exit(run_options.UNMET)
