@@ -32,6 +32,7 @@ from isoweight.exact.algebra import Solution, Tick
 from isoweight.exact.exact import Decomposition, without_certainties
 from isoweight.exact.modules import Module
 from isoweight.exact.networks.network import Network
+from isoweight.exact.small_diagram import small_diagram
 from isoweight.exact.survival import prove_survival
 from isoweight.sources.supply import Supply
 from isoweight_models.errors import InputError, ToolError
@@ -53,8 +54,8 @@ _MANY_STATES = 1 << 18
 _BRACKET_SECONDS = 8.0
 _POLISH_SECONDS, _POLISH = 1.0, 1 / 250
 """Proved bounds go on to this share of the aim, if that costs no more."""
-_FEW_UNITS = 30
-"""Modules this small go to OxiDD first, so that a small model never waits for a compiler."""
+_BRIEF_SECONDS = 0.02
+_PYTHON_STEPS = 5000
 _SMALL_NODES, _SMALL_GATES = 1 << 14, 600
 _MASKS_A_HIT = 3000
 """About the most that sampling takes, since splitting costs no more for a rarer failure."""
@@ -77,14 +78,18 @@ def modules_of(
 def solve_cheaply(run: RunState, modules: Decomposition, q: Floats, p: Floats, method: str) -> None:
     """The probabilities only guide the sweeps' orders. What is solved is solved for any."""
     nodes = min(_SMALL_NODES, DIAGRAM_NODES[method])
+
+    def in_python(_: int, module: Module | Network, known: Solution | None) -> Solution | None:
+        tick()
+        steps = min(_PYTHON_STEPS, nodes)
+        return None if isinstance(module, Network) else small_diagram(module.circuit, steps)
+
     with _attempt(run, method, "building decision diagrams") as tick:
-        if all(len(module.units) <= _FEW_UNITS for module in modules.hard_modules().values()):
-            modules.build_diagrams(nodes, tick)
-            if modules.solved:
-                return
-        _complete_sweeps(modules, q, p, _FREE_SECONDS, method, tick, insist=False)
+        modules.improve(in_python)
+        _complete_sweeps(modules, q, p, _BRIEF_SECONDS, method, tick, insist=False)
         if not modules.solved:
             modules.build_diagrams(nodes, tick, _SMALL_GATES)
+            _complete_sweeps(modules, q, p, _FREE_SECONDS, method, tick, insist=False)
 
 
 def solve_dearly(run: RunState, modules: Decomposition, q: Floats, p: Floats, method: str) -> None:

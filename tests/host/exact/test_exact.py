@@ -15,6 +15,7 @@ from isoweight.exact.building import build_diagram
 from isoweight.exact.exact import Decomposition
 from isoweight.exact.likely_cuts import likely_cuts
 from isoweight.exact.modules import decompose
+from isoweight.exact.small_diagram import small_diagram
 from isoweight.exact.survival import prove_survival
 
 
@@ -35,12 +36,13 @@ def test_exact_matches_brute_force(model):
         assert row.contribution == pytest.approx(parts[row.failures], rel=1e-12, abs=0)
 
 
-@given(systems(most_inputs=12))
-def test_a_diagram_of_each_module_matches_brute_force(model):
+@pytest.mark.parametrize("build", [small_diagram, lambda *x: build_diagram(*x, lambda: None)])
+@given(model=systems(most_inputs=12))
+def test_a_diagram_of_each_module_matches_brute_force(build, model):
     for module in decompose(model.circuit):
         if module.circuit.gates:
             q = model.probabilities()[: module.circuit.inputs]
-            diagram = build_diagram(module.circuit, 10_000, lambda: None)
+            diagram = build(module.circuit, 10_000)
             down, up = diagram.evaluate(
                 [(np.array([x]), np.array([1 - x])) for x in q], PROBABILITY
             )
