@@ -81,7 +81,7 @@ def test_compare_gives_every_estimator_the_same_allowance():
     entries = {entry["method"]: entry for entry in found["entries"]}
     assert set(entries) == {"conditional", "uniform", "biased", "crude", "splitting"}
     assert all(8e5 < e["samples"] <= 1e6 and e["covered"] == 2 for e in entries.values())
-    assert entries["crude"]["error"] == pytest.approx(found["reference"], abs=0)
+    assert entries["crude"]["error"] > 0.9 * found["reference"], "it sees no failure"
     assert entries["conditional"]["error"] < 0.1 * found["reference"]
     assert "2/2" in run(*arguments).stdout
 

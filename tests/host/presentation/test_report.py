@@ -180,11 +180,11 @@ def test_an_infinite_worth_prints_as_infinite():
 
 
 def test_an_interrupted_run_that_saw_nothing_claims_no_zero(tmp_path):
-    model = system([1e-9] * 3, lambda b, x: b.all(x))
+    model = system([1e-9] * 9, lambda b, x: b.all(x[:3]))
     result = isoweight.estimate(model, method="crude", samples=10_000)
     study.report(model, replace(result, stopped=Stop.INTERRUPTED), tmp_path / "r.html")
     page = Page(tmp_path / "r.html")
-    assert page.after("Probability that the system is down").startswith("0 to ")
+    assert page.after("Probability that the system is down").startswith("1.00e-27 to ")
     assert any("not zero risk" in text for text in page.texts)
     assert "Importance" not in page.texts
 
