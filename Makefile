@@ -34,6 +34,7 @@ bench: .venv/.all ## Measure against peers; DATA=folder adds the Aralia trees (d
 	$(BIN)/python benchmarks/solvers.py $(DATA)
 	$(BIN)/python benchmarks/estimators.py $(DATA)
 	$(BIN)/python benchmarks/virtual_board.py
+	$(BIN)/python benchmarks/hard_coverage.py
 	$(BIN)/python benchmarks/gl_models.py
 	$(BIN)/python benchmarks/hierarchy_and_distortion.py
 	$(if $(DATA),$(BIN)/python benchmarks/loading.py $(DATA))
