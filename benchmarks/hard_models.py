@@ -10,6 +10,7 @@ import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations, product
 
 import numpy as np
@@ -18,6 +19,7 @@ from scipy import stats
 LEAST_Q, MOST_Q = 1e-14, 0.9
 LEAST_TOTAL, MOST_TOTAL = 1e-45, 1e-9
 LEAST_SHARE = 0.01
+_LARGE_POOL = 80
 _GRAPHS = (
     "ab bc ca",
     "ab bc cd da",
@@ -83,17 +85,23 @@ def _run_chance(size: int, run: int, q: float) -> float:
     return reached
 
 
-def _crowd(rng: random.Random, name: str, pool: _Pool) -> _Mode:
-    """A large vote, many of whose members are also lost with one or two of the pool."""
+def _crowd(rng: random.Random, name: str, pool: _Pool, worn: bool = False) -> _Mode:
+    """A large vote, many of whose members are also lost with one or two of the pool.
+
+    If it is `worn`, half its members are likelier down than up. Its chance then holds up on a
+    ladder's first rungs while that of a small cut falls, and the small cut's share dips.
+    """
     members = list(combinations(range(1, pool.size + 1), 2))
     lost = [math.comb(j, 2) for j in range(pool.size + 1)]
-    if rng.random() < 0.3:
-        each = rng.randint(3, 8)
+    if rng.random() < 0.3 or pool.size >= _LARGE_POOL:
+        each = 1 if pool.size >= _LARGE_POOL else rng.randint(3, 8)
         members = [(i,) for i in range(1, pool.size + 1) for _ in range(each)]
         lost = [j * each for j in range(pool.size + 1)]
     size, loose = len(members), rng.choice((0, rng.randint(40, 130)))
     needed = rng.randint(8, size // 2) + rng.randint(loose // 2, loose)
     loose_q = rng.choice((0.9, _between(rng, 0.05, 0.9)))
+    if worn:
+        loose, loose_q, needed = size, _between(rng, 0.5, 0.75), size + rng.randint(-5, 5)
     counts = np.arange(loose + 1)
     lost_column = np.array(lost)[:, None]
 
@@ -187,9 +195,13 @@ def _solve(rising: Callable[[float], float], wanted: float) -> float:
     return min(max(float(f"{math.exp(low):.4g}"), LEAST_Q), MOST_Q)
 
 
-def _attempt(rng: random.Random, join: str, count: int, scale: float) -> HardModel | None:
-    pool = _Pool(rng.randint(15, 22), rng.randint(3, 7))
+def _attempt(
+    rng: random.Random, join: str, count: int, scale: float, worn: bool
+) -> HardModel | None:
+    pool = _Pool(rng.randint(_LARGE_POOL, 150) if worn else rng.randint(15, 22), rng.randint(3, 7))
     kinds = [_crowd, *rng.choices((_crowd, _pool_vote, _pool_run, _vote, _runs, _pairs), k=3)]
+    if worn:
+        kinds[:2] = partial(_crowd, worn=True), _pool_run
     names = [f"m{i}" for i in range(count)]
     modes = [kind(rng, name, pool) for kind, name in zip(kinds, names, strict=False)]
     ending, guards, fails = _join(rng, join, names)
@@ -207,7 +219,7 @@ def _attempt(rng: random.Random, join: str, count: int, scale: float) -> HardMod
     # The pool is to bring some mode down about as often as that mode's own components do.
     tune(0.0, rng.uniform(0.05, 0.95))
     given = [mode.down(mode.q) / aim for mode, aim in zip(modes, wanted, strict=True)]
-    pick = rng.choice((max, min)) if join == "or" else max
+    pick = rng.choice((max, min)) if join == "or" and not worn else max
     given = [x for x in given if np.ndim(x)]
     pool_q = _solve(lambda q: pick((pool.chances(q) * x).sum() for x in given), 1.0)
     pool_q = pool_q if join == "or" else max(LEAST_Q, float(f"{pool_q * rng.random() ** 3:.4g}"))
@@ -246,6 +258,7 @@ def _attempt(rng: random.Random, join: str, count: int, scale: float) -> HardMod
 def hard_model(seed: int) -> HardModel:
     rng = random.Random(seed)
     join, count = ("or", "vote", "graph")[seed % 3], rng.randint(2, 4)
+    worn = seed % 4 == 3
     while True:
-        if model := _attempt(rng, join, count, _between(rng, LEAST_TOTAL, MOST_TOTAL)):
+        if model := _attempt(rng, join, count, _between(rng, LEAST_TOTAL, MOST_TOTAL), worn):
             return model

@@ -97,4 +97,4 @@ def test_the_check_rejects_a_single_ladder(benchmark_module, monkeypatch):
     monkeypatch.setattr("isoweight.estimators.splitting.modes.ModeSearch.search", lambda *_: None)
     monkeypatch.setattr(sampling, "at_least_by_cuts", lambda *_: 0.0)
     monkeypatch.setattr(plan, "at_least_by_cuts", lambda *_: 0.0)
-    assert benchmark_module.faults(list(benchmark_module.trials([SEED], ["splitting"])))
+    assert benchmark_module.faults(list(benchmark_module.trials([11], ["splitting"])))
