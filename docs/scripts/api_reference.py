@@ -17,6 +17,7 @@ CORES = (
     "isoweight_hdl.shift.ShiftGenerator",
     "isoweight_hdl.delay.DelayGenerator",
     "isoweight_hdl.fixed_delay.FixedDelayGenerator",
+    "isoweight_hdl.bounded_delay.BoundedDelayGenerator",
     "isoweight_hdl.conditional.ConditionalGenerator",
     "isoweight_models.uniform.uniform_values",
     "isoweight_models.shift.shift_vectors",

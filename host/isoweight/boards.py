@@ -28,6 +28,18 @@ __all__ = ["BoardInfo", "Build", "Checkup", "build", "check", "flash", "list_boa
 
 @dataclass(frozen=True)
 class BoardInfo:
+    """A supported board.
+
+    Attributes:
+        name: What `build` calls it.
+        title: Its full name.
+        clock_mhz: The lanes' default clock.
+        logic_cells: The size of its FPGA.
+        ram_blocks: Its block RAMs.
+        programmer: The program that loads it.
+        baud: The default rate of its UART.
+    """
+
     name: str
     title: str
     clock_mhz: float
@@ -88,6 +100,7 @@ class Checkup(Displayed):
 
 
 def list_boards() -> list[BoardInfo]:
+    """The boards that `build` knows by name."""
     from isoweight_boards.catalogue import all_boards
 
     return [

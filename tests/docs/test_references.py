@@ -6,7 +6,7 @@ import runpy
 from pathlib import Path
 
 import pytest
-from manual import PAGES, ROOT, name_of, prose
+from manual import PAGES, ROOT, fences, name_of, prose
 
 RELEASED = (Path(__file__).parent / "names-0.1.0.txt").read_text().splitlines()[1:]
 
@@ -43,6 +43,13 @@ def test_every_page_is_linked_from_the_readme_or_from_a_page_that_is():
 @pytest.mark.parametrize("name", RELEASED)
 def test_a_name_in_the_released_manual_still_imports(name):
     assert pkgutil.resolve_name(name) is not None
+
+
+def test_the_layout_fits_a_screen_and_has_every_folder():
+    layout = fences(ROOT / "docs/development.md")[0].text
+    assert len(layout.splitlines()) <= 30
+    folders = {x.parent.name for x in ROOT.glob("*/isoweight*/*/__init__.py")}
+    assert not {name for name in folders if f"{name}/" not in layout}
 
 
 def test_nothing_sends_users_to_an_index_that_lacks_the_package():

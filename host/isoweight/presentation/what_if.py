@@ -40,12 +40,13 @@ def document(found: WhatIf, require: float | None = None) -> Document:
     cases = found.cases
     lowest = min(cases, key=lambda x: x.unreliability.high)
     exact = all(x.result.exact for x in cases)
+    held = precision(exact, cases[0].result.confidence) + ", each on its own" * (not exact)
+    if not exact and all(x.result.basis in (Basis.EXACT, Basis.BOUNDS) for x in cases):
+        held = "intervals are proved"
     answer = [
-        Fact("Lowest risk" if exact else "Lowest upper end", lowest.unreliability),
+        Fact("Lowest risk" + ", by its upper end" * (not exact), lowest.unreliability),
         Fact("Which is", _title(lowest, cases) or lowest.model),
-        Fact(
-            "Precision", precision(exact, cases[0].result.confidence) + ", each alone" * (not exact)
-        ),
+        Fact("Precision", held),
     ]
     if require is not None:
         met = sum(x.unreliability.high <= require for x in cases)

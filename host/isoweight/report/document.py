@@ -6,9 +6,10 @@ string is plain text: each of those escapes it in its own way.
 """
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any, Literal, NamedTuple
 
 from isoweight.core.figure import Figure
@@ -60,8 +61,22 @@ def worded(cell: Cell, style: Callable[[Any], str] = number) -> tuple[str, str]:
     if cell.exact:
         return style(cell.value), ""
     value = "" if math.isnan(cell.value) else style(cell.value)
-    low, high = style(cell.low), style(cell.high)
-    return value, "" if low == value == high else f"{low} to {high}"
+    if style(cell.low) == value == style(cell.high):
+        return value, ""
+    return value, f"{_outwards(cell.low, -1, style)} to {_outwards(cell.high, 1, style)}"
+
+
+def _outwards(end: float, side: int, style: Callable[[Any], str]) -> str:
+    """The nearest text that is not inside the interval, so that what is shown still holds."""
+    if isinstance(end, int) or not math.isfinite(end):
+        return style(end)
+    for digits in range(17, 0, -1):
+        way = Context(digits, ROUND_CEILING if side > 0 else ROUND_FLOOR)
+        text = style(float(way.create_decimal(repr(float(end)))))
+        shown = re.match(r"(-?[\d.]+(?:e[-+]?\d+)?)(%?)", text.replace(",", ""))
+        if not shown or side * (float(Decimal(shown[1]).scaleb(-2 * len(shown[2]))) - end) >= 0:
+            return text
+    return style(end)
 
 
 class Column(NamedTuple):

@@ -23,7 +23,7 @@ from isoweight.analyses.solver import model_hash
 from isoweight.cli import main
 from isoweight.core.result import Figure, Stop
 from isoweight.report.blocks import block_diagram
-from isoweight.report.document import Column, Table, number
+from isoweight.report.document import Column, Table, near_one, number, scientific, share, worded
 from isoweight.report.sheets import csv_text
 from isoweight_models.systems.system import Component
 
@@ -100,6 +100,21 @@ def test_a_sheet_guards_formulas_and_leaves_numbers_whole(name):
     assert read[1][0] == f"'{name}"
     assert list(map(float, read[1][1:])) == [-1 / 3, -1, math.inf]
     assert read[2] == ["b", "", "", ""]
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "style", "text"),
+    [
+        (4.577961e-4, 4.577969e-4, scientific, "4.577e-04 to 4.578e-04"),
+        (0.49996, 0.50004, number, "0.4999 to 0.5001"),
+        (0.1, 0.3, share, "10% to 30%"),
+        (0.12389, 0.12401, share, "12.3% to 12.5%"),
+        (221_460.0, math.inf, number, "221,400 to infinite"),
+        (0.999987626, 1.0, near_one, "0.99998762 to 1"),
+    ],
+)
+def test_a_printed_interval_holds_the_real_one(low, high, style, text):
+    assert worded(Figure(math.nan, low, high), style) == ("", text)
 
 
 def test_many_equal_components_leave_room_for_the_others_and_for_the_empty_strata(tmp_path):
@@ -184,7 +199,8 @@ def test_an_interrupted_run_that_saw_nothing_claims_no_zero(tmp_path):
     result = isoweight.estimate(model, method="crude", samples=10_000)
     study.report(model, replace(result, stopped=Stop.INTERRUPTED), tmp_path / "r.html")
     page = Page(tmp_path / "r.html")
-    assert page.after("Probability that the system is down").startswith("1.00e-27 to ")
+    low, high = map(float, page.after("Probability that the system is down").split(" to "))
+    assert 0.99e-27 < low <= 1e-27 < high
     assert any("not zero risk" in text for text in page.texts)
     assert "Importance" not in page.texts
 
@@ -227,9 +243,9 @@ def test_text_json_and_page_agree(arguments, key, label, tmp_path):
     page = Page(tmp_path / "r.html")
     found = json.loads(run(*shlex.split(page.after("Command"))[1:], "--json").stdout)
     assert (found["format"], found["failed"]) == (1, ["cpu8"])
-    worded = page.after(next(x for x in page.texts if x.startswith(label)))
-    assert worded in text
-    assert float(worded.replace(",", "").split()[0]) == pytest.approx(
+    shown = page.after(next(x for x in page.texts if x.startswith(label)))
+    assert shown in text
+    assert float(shown.replace(",", "").split()[0]) == pytest.approx(
         found[key]["value"], rel=1e-3, abs=0
     )
 
