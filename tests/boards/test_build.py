@@ -28,12 +28,12 @@ SMALL = neighbours_circuit(9)
 @pytest.mark.parametrize(
     ("board", "model", "options"),
     [
-        ("hx8k", EXAMPLES / "k2-8.toml", ["--lanes", 1, "--cores", "mixing"]),
         ("ulx3s-25f", EXAMPLES / "k2-8.toml", ["--lanes", 1, "--cores", "mixing"]),
         ("tangnano9k", EXAMPLES / "k2-8.toml", ["--lanes", 1, "--cores", "mixing"]),
     ],
 )
 def test_a_bitstream_meets_timing(board, model, options, tmp_path, monkeypatch):
+    """One board of each family. The iCE40's is in test_bitstream.py."""
     plug_in(monkeypatch)
     arguments = ["build", model, "--board", board, *options, "--json"]
     done = board_command(*arguments)
