@@ -24,9 +24,11 @@ from isoweight_sim.formal.monitor import Inside, Monitor, Streams, around
 from isoweight_sim.formal.sby import Proof
 
 
-def _bare(load_width: int, out_width: int, latency: int) -> tuple[Streams, Handshake, Any, Any]:
+def _bare(
+    load_width: int, out_width: int, latency: int, *, stalls: bool = True
+) -> tuple[Streams, Handshake, Any, Any]:
     load, out = stream.Signature(load_width).create(), stream.Signature(out_width).create()
-    streams = Streams(load, out, latency)
+    streams = Streams(load, out, latency, stalls=stalls)
     streams.m.submodules.handshake = handshake = Handshake(load=load, out=out, latency=latency)
     return streams, handshake, load, out
 
@@ -62,7 +64,7 @@ def front_end_range(n: int) -> Proof:
     streams.shorten_stalls()
     with streams.m.If(core.out.valid):
         streams.m.d.comb += [Assert(core.out.payload < n), Cover(core.out.payload == n - 1)]
-    return streams.beyond_latency(6)
+    return streams.beyond_latency(2)
 
 
 def increment_range(n: int) -> Proof:
@@ -113,8 +115,7 @@ def _dealt(cells: Value) -> Value:
 
 def shuffle_steps(n: int) -> Proof:
     """Each mask is the loaded one, or an earlier mask of its stream after swaps and deals."""
-    streams, handshake, load, out = _bare(n, n, 1 + SHUFFLE_LAYERS)
-    streams.shorten_stalls()
+    streams, handshake, load, out = _bare(n, n, 1 + SHUFFLE_LAYERS, stalls=False)
     m, coins = streams.m, streams.free(WORD_BITS)
     cells = shuffle_loop(handshake, load.payload, coins, SHUFFLE_LAYERS)
     m.d.comb += handshake.payload.eq(cells)
@@ -132,7 +133,7 @@ def shuffle_steps(n: int) -> Proof:
         descends = register(handshake.datapath, descends & ~streams.loaded, "descends")
     streams.check(Mux(begun, descends & (cells == stage), cells == first), when=out.valid)
     streams.cover(out.valid & (cells != first))
-    return streams.beyond_latency(7)
+    return streams.beyond_latency(4)
 
 
 def _turned(cells: Value, cut: int) -> Value:
@@ -142,7 +143,7 @@ def _turned(cells: Value, cut: int) -> Value:
 def moves_keep_weight(n: int) -> Proof:
     """No swap, deal or turn of two rings changes any mask's weight.
 
-    With `shuffle_steps` and `two_ring_steps`, this shows that both registers keep their weight.
+    With `shuffle_steps`, `two_ring_steps` and `delay_steps`, this shows that those keep theirs.
     """
     monitor = Monitor()
     cells, coin, base = monitor.free(n), monitor.free(), monitor.free(n.bit_length())
@@ -169,12 +170,12 @@ def two_ring_weight(n: int) -> Proof:
 def two_ring_steps(n: int, *, weigh: bool = False) -> Proof:
     """For any cuts below n, the register starts at the mask and rotates just those two rings.
 
-    `weigh` also asserts the weight outright, which is slow for a solver beyond a few cells.
+    `weigh` also asserts the weight outright, and under stalls, which is slow for a solver beyond a few cells.
     """
     rings = TwoRingRegister(n)
     first_cut = rings.least_first_cut
     latency = first_cut + rings.latency
-    streams, handshake, load, out = _bare(n, n, latency)
+    streams, handshake, load, out = _bare(n, n, latency, stalls=weigh)
     streams.shorten_stalls()
     m, free = streams.m, Signal(range(n))
     streams.inputs.append(free)
@@ -193,11 +194,11 @@ def two_ring_steps(n: int, *, weigh: bool = False) -> Proof:
         m.d.comb += [Assert(cells == Mux(running, expected, first)), Cover(cells != first)]
         if weigh:
             m.d.comb += Assert(streams.weight(out.payload) == streams.weight(first))
-    return streams.beyond_latency(2 * rings.latency)
+    return streams.beyond_latency(2 * rings.latency if weigh else 4)
 
 
 def delay_weight(n: int) -> Proof:
-    """The whole core, for any k."""
+    """The whole core, for any k. At n = 64, `delay_steps` and `moves_keep_weight` are quicker."""
     streams = Streams((core := DelayGenerator(n=n)).load, core.out, core.latency)
     cells, k = Inside(streams, core)["cells"], streams.at_load(core.load.payload)
     # `out` shows `cells`, now or as they were before a stall.
@@ -208,6 +209,22 @@ def delay_weight(n: int) -> Proof:
         when=core.out.valid,
     )
     streams.cover(core.out.valid & core.out.payload.last & (k == n))
+    return streams.proof(3, cover_depth=6)
+
+
+def delay_steps(n: int) -> Proof:
+    """The whole core starts with k cells set, and each later mask is the last one turned back."""
+    streams = Streams((core := DelayGenerator(n=n)).load, core.out, core.latency)
+    cells, k = Inside(streams, core)["cells"], streams.past(core.load.payload)
+    first, before = Cat(k + cell >= n for cell in range(n)), streams.past(cells)
+    moves = Cat(before == x for x in (cells, _turned(cells, n - 1), _turned(cells, n - 2)))
+    shown, earlier = core.out.payload.mask, streams.past(core.out.payload.mask)
+    streams.check(
+        Mux(streams.past(streams.loaded), cells == first, moves.any()),
+        shown == Mux(streams.stalled, earlier, cells),
+        when=core.out.valid,
+    )
+    streams.cover(core.out.valid & (cells != before) & ~streams.past(streams.loaded))
     return streams.proof(3, cover_depth=6)
 
 

@@ -128,10 +128,14 @@ def _driven(fragment: Fragment, prefix: str = "") -> Iterator[tuple[str, Signal]
 
 
 class Streams(Monitor):
-    """Asserts the stream rules and the absence of lock-up, under any resets, loads and stalls."""
+    """Asserts the stream rules and the absence of lock-up, under any resets, loads and stalls.
 
-    def __init__(self, load: Any | None, out: Any, latency: int) -> None:
+    Without `stalls`, the receiver is always ready. That halves the depth of an induction.
+    """
+
+    def __init__(self, load: Any | None, out: Any, latency: int, *, stalls: bool = True) -> None:
         super().__init__(out.ready)
+        self.assume(out.ready | stalls)
         m = self.m
         self._latency = latency
         self.loaded = C(0) if load is None else load.valid & load.ready
@@ -148,14 +152,15 @@ class Streams(Monitor):
         self.stalled = self.past(self._stall & ~self.loaded)
         with m.If(self.stalled):
             m.d.comb += Assert(out.valid & self.unchanged(out.payload))
-            m.d.comb += Cover(out.ready)
+        if stalls:
+            self.cover(self.stalled & out.ready)
 
         if load is not None:
             self.inputs += [load.valid, Value.cast(load.payload)]
             with m.If(self.past(load.valid & ~load.ready)):
                 m.d.comb += Assume(load.valid & self.unchanged(load.payload))
                 m.d.comb += Assert(load.ready)
-            m.d.comb += Cover(self.loaded & self.stalled)
+            m.d.comb += Cover(self.loaded & (self.stalled if stalls else out.valid))
 
     def at_load(self, value: Value) -> Signal:
         kept = Signal(len(value))
@@ -171,7 +176,7 @@ class Streams(Monitor):
         self.m.d.comb += Assume(~(self.stalled & self._stall))
 
     def beyond_latency(self, margin: int = 4) -> Proof:
-        return self.proof(self._latency + margin)
+        return self.proof(self._latency + margin, cover_depth=self._latency + max(margin, 8))
 
 
 def around(core: Any) -> Streams:

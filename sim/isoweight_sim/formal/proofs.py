@@ -90,13 +90,14 @@ CLAIMS = (
     *_sized("mixing", "the shuffle of {} keeps its weight", generators.shuffle_weight, 5),
     *_sized("mixing", "the shuffle of {} only swaps and deals", generators.shuffle_steps, 31, 64),
     *_sized(
-        "shift mixing",
+        "shift mixing delay",
         "turns, swaps and deals of {} keep any weight",
         generators.moves_keep_weight,
         31,
         64,
     ),
-    *_sized("delay", "the delay generator of {} keeps its weight", generators.delay_weight, 31, 64),
+    *_sized("delay", "the delay generator of {} keeps its weight", generators.delay_weight, 31),
+    *_sized("delay", "the delay generator of {} only turns", generators.delay_steps, 64),
     *_sized(
         "delay fixed_delay",
         "the delay step of {} is one-to-one",

@@ -27,6 +27,7 @@ PORTS = {
     "shift -n 2 -k 1 --fast-mixing": f"load_seed:64 {LOAD} out_mask:2> {OUT}",
     "delay -n 8": f"load_weight:4 {LOAD} out_mask:8> out_last> {OUT}",
     "delay -n 12 -k 4": f"out_mask:12> out_last> {OUT}",
+    "delay -n 9 --max-k 3": f"load_weight:2 {LOAD} out_mask:9> out_last> {OUT}",
     "conditional -n 6": (
         "load_weight:3 load_seed:64 load_valid load_ready> table_address:4 table_word:32 "
         "table_valid table_ready> out_mask:6> out_valid> out_ready"
@@ -140,6 +141,8 @@ def test_the_secded_example_passes_a_good_decoder_and_fails_a_bad_one(tmp_path):
         (["delay", "-n", 8, "-k", 9], "k must be"),
         (["uniform", "-n", 8, "-k", 2], "k does not apply"),
         (["delay", "-n", 8, "--fast-mixing"], "only to the shift"),
+        (["shift", "-n", 8, "--max-k", 3], "only to a delay generator"),
+        (["delay", "-n", 8, "--max-k", 7], "from 2 to 6"),
         (["shift", "-n", 8, "--name", "a; b"], "letters, digits"),
         (["shift", "-n", 8, "--name", "core\n"], "letters, digits"),
         (["shift", "-n", 8, "--name", ""], "letters, digits"),
