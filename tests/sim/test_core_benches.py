@@ -2,6 +2,7 @@ import re
 
 import pytest
 from click.testing import CliRunner
+from verification_page import rows
 
 from isoweight.cli import main
 from isoweight_boards import toolchain
@@ -34,13 +35,17 @@ def test_every_standard_build_passes_and_reaches_every_functional_point():
 
 
 @pytest.mark.verify
-def test_under_verilator_they_reach_95_percent_of_each_block_s_lines():
+def test_under_verilator_they_reach_95_percent_of_the_lines_and_what_the_manual_says():
     if "verilator" not in available_simulators():
         pytest.skip("Verilator is not installed")
     coverage = passing(code_coverage=True)
+    reached, lines = coverage.total("line")
+    assert reached >= 0.95 * lines
     assert list(coverage.blocks) == [block.name for block in BLOCKS]
     for name, kinds in coverage.blocks.items():
-        assert kinds["line"].reached >= 0.95 * len(kinds["line"].points) > 0, name
+        # Seeds, and releases of Verilator, differ by a little.
+        stated, counted = float(rows()[name]["Lines"].rstrip("%")), kinds["line"]
+        assert 100 * counted.reached / len(counted.points) >= stated - 3, name
         assert kinds["toggle"].reached > 0, name
 
 

@@ -3,10 +3,13 @@ import zlib
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from reference import EXAMPLES
 
+import isoweight
 from isoweight.cli import main
 from isoweight_sim.blocks import BLOCKS
 from isoweight_sim.formal import link
+from isoweight_sim.formal.judging import evaluator_equals_circuit
 from isoweight_sim.formal.proofs import CLAIMS
 from isoweight_sim.formal.sby import check
 
@@ -15,6 +18,13 @@ from isoweight_sim.formal.sby import check
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.name)
 def test_proof(claim, tmp_path):
     verdict = check(claim.proof(), tmp_path)
+    assert verdict.holds, verdict.log
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("model", ["substation.toml", "k2-8.toml"])
+def test_a_model_s_evaluator_equals_its_circuit(model, tmp_path):
+    verdict = check(evaluator_equals_circuit(isoweight.load(EXAMPLES / model).circuit), tmp_path)
     assert verdict.holds, verdict.log
 
 

@@ -86,7 +86,13 @@ async def _after_reset(harness: Harness) -> _Executor:
 async def sampling(harness: Harness) -> None:
     executor = await _after_reset(harness)
     n, core = executor.identity.n, executor.identity.sampler
-    for k, clocks, keep in ((n, 1, 1), (n // 2, 2, 0), (n // 2, 90, 5), (1, 20, 63), (0, 5, 3)):
+    for k, clocks, keep in (
+        (n, 1, 1),
+        (n // 2, 2, 0),
+        (n // 2, 90, 5),
+        (n - 1, 170, 63),
+        (0, 5, 3),
+    ):
         await executor.judge(executor.order(core, k, clocks, keep))
     harness.cover("run of one clock")
 

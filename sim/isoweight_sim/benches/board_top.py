@@ -77,6 +77,8 @@ async def fast_host(harness: Harness) -> None:
     await host.expect(Kind.ABORT, b"", b"")
     harness.expect(harness.sample(), led=1)
     await host.check_array(host.order(host.identity.sampler, host.n // 2, 100, keep=3))
+    for kind, body in ((0x80, b""), (Kind.WRITE, bytes(5)), (Kind.STREAM, b"\1")):
+        await host.expect(kind, body, b"", Status.REFUSED)
     harness.hit |= {"fast host", "noise at power-up"}
 
 
@@ -89,6 +91,8 @@ async def slow_host(harness: Harness) -> None:
     await board.link_clocks(_RESET_CLOCKS + 10)
     await host.expect(Kind.WRITE, b"", b"", Status.RESET)
     await host.expect(Kind.IDENTIFY, b"", host.identity.pack())
+    await host.expect(Kind.ABORT, b"", b"")
+    await host.check_core(host.identity.sampler, 2, length=2)
     harness.hit |= {"slow host", "held in reset"}
 
 

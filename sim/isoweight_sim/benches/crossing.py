@@ -5,6 +5,7 @@ from typing import Any
 from isoweight_sim.benches.harness import Harness, scenarios
 
 _PATIENCE = 600
+_SPREAD = 0x6B  # so that a payload's high bits change too
 # How often each domain has an edge: the executor's, and the array's.
 _RATES = {
     "equal": (1.0, 1.0),
@@ -41,7 +42,7 @@ class _Ends:
             edges = ["clk"] * near + ["array_clk"] * far
             if not edges:
                 continue
-            inputs |= self._far | {"far_out_payload": self.given % 256}
+            inputs |= self._far | {"far_out_payload": self.given * _SPREAD % 256}
             out = await self.harness.clock(*edges, **inputs, near_load_payload=self._payload)
             if far:
                 self._far_edge(out)
@@ -79,7 +80,7 @@ class _Ends:
     async def demand(self, patience: int = _PATIENCE) -> bool:
         due = self.given + 1
         if out := await self._transfer("near_out_ready", "near_out_valid", patience):
-            self.harness.expect(out, near_out_payload=due % 256)
+            self.harness.expect(out, near_out_payload=due * _SPREAD % 256)
         return bool(out)
 
     async def rest(self, clocks: int) -> None:

@@ -110,6 +110,22 @@ async def damage(harness: Harness) -> None:
     harness.hit |= {"damaged request", "queue overrun"}
 
 
+async def refusals(harness: Harness) -> None:
+    """An intact request that makes no sense is answered, and the next is served."""
+    _, host = await _connected(harness)
+    order = host.order(host.identity.sampler, 1)
+    for kind, body in (
+        (Kind.STREAM | 0x80, b""),
+        (Kind.STREAM, host.run_body(order)[:-1]),
+        (Kind.STREAM, host.run_body(order)[:5]),
+        (Kind.STREAM, host.run_body(order._replace(k=host.n + 1))),
+        (Kind.WRITE, b"\0\0\0\x09"),
+        (Kind.ABORT, b"more"),
+    ):
+        await host.expect(kind, body, b"", Status.REFUSED)
+    await host.check_core(order.core, 1, length=1)
+
+
 async def abort(harness: Harness) -> None:
     """It ends a reply, or a skip that would never end, and empties the queue."""
     wires, host = await _connected(harness)
@@ -137,4 +153,4 @@ async def reset(harness: Harness) -> None:
     harness.cover("reset in a reply")
 
 
-SCENARIOS = scenarios(generators, lanes, damage, abort, reset)
+SCENARIOS = scenarios(generators, lanes, damage, refusals, abort, reset)

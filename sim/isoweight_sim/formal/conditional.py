@@ -7,6 +7,8 @@ from isoweight_models.conditional import CERTAIN
 from isoweight_sim.formal.monitor import Inside, Monitor
 from isoweight_sim.formal.sby import Proof
 
+_SHORT = 8
+
 
 def conditional_weight(n: int) -> Proof:
     """Every mask has the loaded weight, for any k up to n and under any loads and stalls.
@@ -46,7 +48,10 @@ def conditional_weight(n: int) -> Proof:
     counted = Mux(monitor.past(walking), out.payload == placed, monitor.unchanged(out.payload))
     monitor.check(monitor.weight(out.payload) == k, counted, when=out.valid)
     monitor.check(monitor.holds_offer(out.valid, out.ready, out.payload, unless=load.valid))
-    monitor.cover(out.valid & (k == n // 2) & out.payload[0] & ~out.payload[-1])
+    # The search takes a step for each cell, so only a short mask is followed to its end.
+    followed = n if n <= _SHORT else 2
+    whole = out.valid & (k == n // 2) & out.payload[0] & ~out.payload[-1]
+    monitor.cover(whole if followed == n else walking & (failures == 1) & (survivors == 1))
 
     monitor.check(k <= n, decided | ~fails, (~warming + 1)[: len(warming)] & ~warming == 0)
     monitor.check(~walking, when=out.valid | warming.any())
@@ -67,4 +72,6 @@ def conditional_weight(n: int) -> Proof:
         address == (entry + decided + fetched[0] + fetched[1])[: len(entry)],
         when=walking,
     )
-    return monitor.proof(3, cover_depth=len(warming) + 3 * n + 8, free_memories=["thresholds"])
+    return monitor.proof(
+        3, cover_depth=len(warming) + 3 * followed + 8, free_memories=["thresholds"]
+    )

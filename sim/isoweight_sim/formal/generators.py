@@ -170,7 +170,7 @@ def two_ring_weight(n: int) -> Proof:
 def two_ring_steps(n: int, *, weigh: bool = False) -> Proof:
     """For any cuts below n, the register starts at the mask and rotates just those two rings.
 
-    `weigh` also asserts the weight outright, and under stalls, which is slow for a solver beyond a few cells.
+    `weigh` also asserts the weight outright, under stalls, which is slow beyond a few cells.
     """
     rings = TwoRingRegister(n)
     first_cut = rings.least_first_cut
