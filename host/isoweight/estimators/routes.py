@@ -277,7 +277,9 @@ def _sweeper(
     from isoweight.exact.sweeps.sweeper import Sweeper
 
     if unit not in modules.sweepers:
-        modules.sweepers[unit] = Sweeper.of(module, odds, most_states, tick)
+        for best in Sweeper.trials(module, odds, most_states, tick):
+            modules.sweepers[unit] = best  # so that it is kept if the time runs out
+        modules.sweepers.setdefault(unit, None)
     elif (old := modules.sweepers[unit]) and not np.array_equal(old.odds, odds):
         modules.sweepers[unit] = Sweeper(old.sweep, odds, tick)
     return modules.sweepers[unit]

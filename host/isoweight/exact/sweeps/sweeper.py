@@ -28,21 +28,22 @@ class Sweeper:
         self._before: Swept | None = None
 
     @classmethod
-    def of(
+    def trials(
         cls, module: Module | Network, odds: Floats, most_states: float, tick: Tick
-    ) -> Sweeper | None:
-        """With the order that leaves the least gap in a narrow trial. None if none can be tried."""
+    ) -> Iterator[Sweeper]:
+        """Try the orders at a small width. Yields each that leaves a smaller gap than any before."""
         if _LEAST_WIDTH * len(module.units) > most_states:
-            return None
-        best, spent = None, 0.0
+            return
+        gap, spent = math.inf, 0.0
         for sweep in _sweeps(module, tick):
             cost = sweep.seconds(sweep.first_width * len(sweep.tests))
             if spent + cost <= _MOST_TRIAL_SECONDS:
                 tried, spent = cls(sweep, odds, tick), spent + cost
+                if tried.last.gap < gap:
+                    yield tried
+                    gap = tried.last.gap
                 if tried.last.complete:
-                    return tried
-                best = tried if best is None or tried.last.gap < best.last.gap else best
-        return best
+                    return
 
     @property
     def next_states(self) -> float:
