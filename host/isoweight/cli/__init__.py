@@ -3,8 +3,8 @@
 import gc
 import importlib
 import os
-import pkgutil
 import sys
+from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -20,13 +20,15 @@ class _Commands(click.Group):
     """Finds subcommands in `commands`, imports only the one asked for, and words its errors."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
+        import pkgutil
+
         return sorted(m.name.replace("_", "-") for m in pkgutil.iter_modules(commands.__path__))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
+        name = f"{commands.__name__}.{cmd_name.replace('-', '_')}"
+        if "_" in cmd_name or not cmd_name.replace("-", "").isalpha() or not find_spec(name):
             return None
-        module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
-        return module.command
+        return importlib.import_module(name).command
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """As a process of its own, whose start and end are most of an easy run."""

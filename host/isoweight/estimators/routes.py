@@ -382,6 +382,8 @@ class Router:
         )
         if method != "sampled":
             solve_cheaply(run, modules, strata.q, strata.p, method)
+            if not modules.solved and method == "exact" and not modules.has_networks:
+                solve_dearly(run, modules, strata.q, strata.p, "auto")  # a diagram gives the strata
             if not modules.solved and self._narrow(modules, method):
                 return
             if not modules.solved:
@@ -397,8 +399,6 @@ class Router:
         aim = goal.rel_error or min(DEFAULT_REL_ERROR, 3 / math.sqrt(goal.samples or 1))
         if method == "exact":
             aim = 0.0
-            if not modules.has_networks:  # a diagram may well be quicker, and gives the strata
-                return False
         met = narrow(run, modules, self._problem, aim, polish=True)
         found = run.finding()
         self._solved = met and found.exact

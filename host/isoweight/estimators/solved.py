@@ -24,7 +24,7 @@ def fewest_possible(modules: Decomposition, strata: Strata) -> float:
 
 def solved_strata(strata: Strata, parts: Floats, fewest: float) -> tuple[Stratum, ...]:
     """From `Decomposition.contributions`."""
-    rows, masses = [], failure_counts(strata.q, strata.p, carry_on)
+    rows, masses = [], failure_counts(strata)
     for k, (mass, part) in enumerate(zip(masses.tolist(), parts.tolist(), strict=True)):
         if math.isnan(part):
             rows.append(Stratum(k, mass, 0, 0, 0.0, Treatment.SKIPPED))

@@ -34,7 +34,10 @@ def split_by_failures(
 ) -> Floats | None:
     """See `Decomposition.contributions`."""
     cost = strata.n + sum(solution.cost for *_, solution in modules)
-    mass = failure_counts(strata.q, strata.p, tick)
+    most = (_DEEP_WORK if deep else _USUAL_WORK)[1]
+    if cost * strata.q.sum() > most:  # the strata up to the mean are needed in any case
+        return None
+    mass = failure_counts(strata)
     terms = _terms(cost, mass, unreliability, *(_DEEP_WORK if deep else _USUAL_WORK))
     if terms is None:
         return None

@@ -4,13 +4,15 @@ Operands are merged in pairs, as distributions of how many are true. A count sto
 threshold, or for XOR is taken modulo 2. Going back down that tree gives every operand's influence.
 """
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from isoweight.core.strata import Floats
-from isoweight.exact.algebra import Algebra, Pair, Tick, Values
+from isoweight.core.strata import Floats, Strata
+from isoweight.exact.algebra import Algebra, Pair, Tick, Values, carry_on
 from isoweight_models.logic.circuit import Gate, Op
 
 _PARITY = 0
@@ -35,11 +37,13 @@ def wide_vote(operands: Sequence[Pair], threshold: int, algebra: Algebra, tick: 
     return true.reshape(shape), false.reshape(shape)
 
 
-def failure_counts(q: Floats, p: Floats, tick: Tick) -> Floats:
+@lru_cache(maxsize=1)
+def failure_counts(strata: Strata) -> Floats:
     """The probability of each number of failures, from none to all."""
-    if not len(q):
+    if not strata.n:
         return np.ones(1)
-    return _tree(np.stack([q, p], axis=1)[:, :, None], len(q), tick)[-1][0, 0]
+    odds = np.stack([strata.q, strata.p], axis=1)[:, :, None]
+    return _tree(odds, strata.n, carry_on)[-1][0, 0]
 
 
 def sway_gate(gate: Gate, odds: Floats, tick: Tick) -> tuple[Floats, Floats]:
@@ -101,7 +105,7 @@ def _convolve(first: Floats, second: Floats, tick: Tick) -> Floats:
     tick()
     shape, length = np.broadcast_shapes(first.shape[:-1], second.shape[:-1]), first.shape[-1]
     result = np.zeros((*shape, length + second.shape[-1] - 1))
-    if second.shape[-1] <= _LONG:
+    if second.shape[-1] <= min(_LONG, 2 * math.prod(shape)):
         for j in range(second.shape[-1]):
             result[..., j : j + length] += first * second[..., j, None]
         return result

@@ -1,6 +1,5 @@
 """Wording that messages share: lists, counts, levels of confidence, and unknown names."""
 
-import difflib
 import heapq
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -73,6 +72,8 @@ def nearest(word: str, valid: Collection[str], likeness: float = 0.5) -> str | N
     if len(valid) > _COMPARED:
         valid = heapq.nlargest(_COMPARED, valid, key=lambda name: _shared_ends(word, name))
     spellings = {name.casefold()[:80]: name for name in valid}
+    import difflib
+
     found = difflib.get_close_matches(word, spellings, n=1, cutoff=likeness)
     return spellings[found[0]] if found else None
 

@@ -12,7 +12,7 @@ from isoweight.exact.networks.network import Network
 
 _LINKS_IN_ALL = 6000
 """A small network may get an order from every vertex, and a large one from few."""
-_EFFORT_A_LINK = 400
+_EFFORT_A_LINK = 16
 """Ordering one link takes as long as sweeping with this much `_effort`."""
 _SLIGHT_EFFORT = 1 << 23
 

@@ -42,8 +42,6 @@ _GOING_ON = 0
 class FrontierSweep:
     """It can be run only if `slots` is at most `MOST_SLOTS`."""
 
-    first_width = 512
-
     def __init__(self, network: Network, order: Sequence[int]) -> None:
         near, terminals = network.incident, set(network.terminals)
         waiting = [len(x) for x in near]
@@ -83,6 +81,7 @@ class FrontierSweep:
             leave_if_done(v)
         self._events, self._starts = np.array(events), np.array([0, *starts[1:], len(events)])
         self.words = (self.slots + 7) // 8
+        self.first_width = 2048 if self.words == 1 else 512  # a narrow one is then whole at once
 
     def seconds(self, states: float) -> float:
         return 1e-9 * states * (35 + 10 * self.words) + 1e-6 * len(self.tests)

@@ -14,7 +14,7 @@ from isoweight.exact.sweeps.beam import Sweep, Swept
 _LEAST_WIDTH = 128
 _GROWTH = 4
 _VERTEX_ORDERS = 4
-_MOST_TRIAL_SECONDS = 2.0
+_TRIAL_SECONDS, _TRIAL_SECONDS_A_UNIT = 2.0, 2e-5
 _MOST_WORDS = 1 << 25
 """Of the states of one level."""
 
@@ -36,8 +36,8 @@ class Sweeper:
             return
         gap, spent = math.inf, 0.0
         for sweep in _sweeps(module, tick):
-            cost = sweep.seconds(sweep.first_width * len(sweep.tests))
-            if spent + cost <= _MOST_TRIAL_SECONDS:
+            cost = sweep.seconds(_LEAST_WIDTH * len(sweep.tests))
+            if spent + cost <= max(_TRIAL_SECONDS, _TRIAL_SECONDS_A_UNIT * len(module.units)):
                 tried, spent = cls(sweep, odds, tick), spent + cost
                 if tried.last.gap < gap:
                     yield tried
