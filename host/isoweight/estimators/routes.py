@@ -24,7 +24,7 @@ import numpy as np
 
 from isoweight.core.goal import DEFAULT_REL_ERROR, DIAGRAM_NODES
 from isoweight.core.problem import Problem
-from isoweight.core.result import Finding, Stop
+from isoweight.core.result import Basis, Finding, Stop
 from isoweight.core.strata import Floats, Strata
 from isoweight.estimators.run import Halt, RunState
 from isoweight.estimators.solved import combined, fewest_possible, solved_strata
@@ -163,9 +163,8 @@ def bracket(
             else:
                 return None
     below = modules.with_solutions(lower)
-    return below, below if all(lower[u] is upper[u] for u in lower) else modules.with_solutions(
-        upper
-    )
+    same = all(lower[unit] is upper[unit] for unit in lower)
+    return below, below if same else modules.with_solutions(upper)
 
 
 def _fixed(seconds: float, _: Finding) -> float:
@@ -215,10 +214,13 @@ def _patience(part: Part, aim: float) -> Callable[[Finding], float]:
     each = 1e-9 * (5 + 0.02 * (gates + len(module.units)))
 
     def price(found: Finding) -> float:
-        masks = 1 / max(found.unreliability, 1 / _MASKS_A_HIT)
-        return 0.6 + each * min(9 / aim / aim * masks, part.run.samples_left) if aim else math.inf
+        return 0.6 + each * 9 / aim / aim * _masks_a_hit(found) if aim else math.inf
 
     return price
+
+
+def _masks_a_hit(found: Finding) -> float:
+    return 1 / max(found.unreliability, 1 / _MASKS_A_HIT)
 
 
 def _best(routes: Sequence[Route]) -> Finding:
@@ -396,11 +398,16 @@ class Router:
     def _narrow(self, modules: Decomposition, method: str) -> bool:
         """Whether the race reached the goal."""
         run, goal = self._run, self._run.goal
-        aim = goal.rel_error or min(DEFAULT_REL_ERROR, 3 / math.sqrt(goal.samples or 1))
-        if method == "exact":
-            aim = 0.0
+        aim = 0.0 if method == "exact" else goal.rel_error or DEFAULT_REL_ERROR
         met = narrow(run, modules, self._problem, aim, polish=True)
+        if met and aim and goal.rel_error is None and goal.samples:
+            # With no aim given, do at least as well as spending the samples would.
+            aim = 3 * math.sqrt(_masks_a_hit(run.finding()) / goal.samples)
+            if run.finding().rel_error > aim:
+                met = narrow(run, modules, self._problem, aim, polish=False)
         found = run.finding()
+        if not met and found.basis is Basis.SAMPLING and run.samples > run.samples_left:
+            raise Halt(Stop.SAMPLES)  # too few are left for a fresh start to do better
         self._solved = met and found.exact
         if self._solved and not found.unreliability and found.bounds[1]:
             run.notices.append("the system may fail, with a probability below 1e-308")

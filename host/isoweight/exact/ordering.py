@@ -7,7 +7,7 @@ from isoweight_models.logic.rewriting import fan_out
 
 
 def candidate_orders(circuit: Circuit) -> Iterator[list[int]]:
-    """Lists of inputs, top of the diagram first. The likeliest to be good comes first."""
+    """Lists of the inputs that are read, top of the diagram first. The best guess comes first."""
     readers = fan_out(circuit)
     leaves = [1.0] * circuit.nodes
     for node, gate in circuit.numbered():
@@ -17,7 +17,7 @@ def candidate_orders(circuit: Circuit) -> Iterator[list[int]]:
     yield _depth_first(circuit, lambda node: (-readers[node], leaves[node]))
     yield _depth_first(circuit, lambda node: (leaves[node], -readers[node]))
     yield _by_first_use(circuit)
-    yield list(range(circuit.inputs))
+    yield [unit for unit in range(circuit.inputs) if readers[unit + 1]]
 
 
 def _depth_first(circuit: Circuit, key: Callable[[int], tuple[float, float]]) -> list[int]:

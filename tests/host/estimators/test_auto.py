@@ -1,21 +1,24 @@
 """Which route `auto` takes, and what it then claims."""
 
 import math
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 import pytest
-from graphs import as_graph, as_system
+from graphs import as_graph, as_network, as_system
 from reference import system, tangle
 
 import isoweight
 from isoweight.estimators import routes
+from isoweight.exact.ordering import candidate_orders
 from isoweight.exact.sweeps import sweeper
 from isoweight_models.logic.expression import at_least, named
 from isoweight_models.logic.structure import Structure
 
 # From the recurrence in rationals, and from a separate frontier solver.
 K16, K24_TWO, GRID12 = 1.6e-29, 2e-46, 4.49280003570375e-04
+LADDER = nx.ladder_graph(12)
 
 
 def holds(interval, truth):
@@ -62,7 +65,9 @@ def test_a_larger_one_is_contracted_and_the_run_repeats(monkeypatch):
     assert holds(first.interval, K24_TWO)
     assert 0 < first.bounds[0] <= K24_TWO
     assert first.interval == again.interval != other.interval
-    assert isoweight.estimate(model, samples=10_000).samples <= 10_000
+    short = isoweight.estimate(model, samples=10_000)
+    assert (short.route, short.stopped, short.samples) == ("contraction", "samples", 10_000)
+    assert holds(short.interval, K24_TWO)
 
 
 def test_bounds_on_several_networks_carry_through_the_rest(hurried):
@@ -95,6 +100,29 @@ def test_a_sampled_gap_s_intervals_cover(hurried, monkeypatch, seeds):
     assert all(0 < x.bounds[0] < truth < x.bounds[1] < 1 for x in results)
     misses = sum(not holds(x.interval, truth) for x in results)
     assert misses <= 0.1 * seeds + 2 * math.sqrt(0.09 * seeds)
+
+
+def test_more_samples_buy_closer_bounds(hurried):
+    model = as_system(as_graph(nx.grid_2d_graph(12, 12)), 0.02)
+    loose, close = (isoweight.estimate(model, samples=10**x) for x in (4, 14))
+    assert close.rel_error < 1e-5 < loose.rel_error < 0.01
+
+
+def test_a_link_that_leads_nowhere_is_no_part_of_a_merged_sweep():
+    # Its input is unread, and a sweep that began with it would find no gate to follow.
+    network = as_network(nx.Graph([(0, 1), (1, 2), (2, 3), (1, 3)]), (1, 3))
+    assert all(sorted(order) == [1, 2, 3] for order in candidate_orders(network.circuit))
+
+
+def test_coverage_and_common_causes_count_in_a_network(tmp_path):
+    edges = ", ".join(f'["v{u}", "v{v}", "l{i + 1}"]' for u, v, i in as_network(LADDER).links)
+    parts = '[components]\n"l[1..34]" = { q = 0.01, coverage = 0.999 }'
+    graph = f'[graphs.net]\nedges = [{edges}]\n[system]\nworks = "net"'
+    for extra in ("", '[common_cause.duct]\nof = "l[1..2]"\nbeta = 0.1'):
+        (path := tmp_path / "net.toml").write_text("\n".join(["format = 1", parts, graph, extra]))
+        model = isoweight.load(path)
+        ours, plain = (isoweight.estimate(x) for x in (model, replace(model, structure=None)))
+        assert ours.unreliability == pytest.approx(plain.unreliability, rel=1e-12, abs=0)
 
 
 def test_sampled_takes_none_of_these_routes():

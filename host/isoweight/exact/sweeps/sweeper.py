@@ -31,7 +31,7 @@ class Sweeper:
     def trials(
         cls, module: Module | Network, odds: Floats, most_states: float, tick: Tick
     ) -> Iterator[Sweeper]:
-        """Try the orders at a small width. Yields each that leaves a smaller gap than any before."""
+        """Try the orders at a small width. Yields each that leaves the least gap so far."""
         if _LEAST_WIDTH * len(module.units) > most_states:
             return
         gap, spent = math.inf, 0.0
@@ -83,7 +83,7 @@ def _sweeps(module: Module | Network, tick: Tick) -> Iterator[Sweep]:
         for order in vertex_orders(module, _VERTEX_ORDERS, tick):
             if (sweep := FrontierSweep(module, order)).slots <= MOST_SLOTS:
                 yield sweep
-    else:
+    elif module.circuit.gates:
         from isoweight.exact.ordering import candidate_orders
         from isoweight.exact.sweeps.circuit import CircuitSweep, Wiring
 
