@@ -8,6 +8,7 @@ from pathlib import Path
 from isoweight_boards.board import Board
 from isoweight_boards.flow import Announce, RoutedDesign, implement
 from isoweight_boards.sizing import (
+    default_clock_mhz,
     default_cores,
     default_delay_weight,
     estimate_size,
@@ -143,9 +144,7 @@ def _checked_baud(board: Board, baud: int) -> int:
 
 def _clocked(board: Board, contents: Contents, mhz: float | None) -> Contents:
     """The lanes get the PLL's clock, and the link the fastest whole part that it can take."""
-    hz = board.pll_setting(
-        (mhz or (board.clock_mhz if contents.lanes else board.link_mhz)) * 1e6
-    ).hz
+    hz = board.pll_setting((mhz or default_clock_mhz(board, contents)) * 1e6).hz
     if hz < (least := LEAST_CLOCKS * contents.baud):
         raise InputError(
             f"{contents.baud} baud needs a clock of {least / 1e6:g} MHz or more, not "

@@ -19,6 +19,8 @@ from isoweight_models.protocol import Core
 _SHORTEST_NECKLACE = 8
 _LONG_PIPELINE = 32
 _LUT_RAM_WORDS = 16
+# The wirings of a wide mask are long, so they crowd the router and slow the clock.
+_WIDE, _WIDE_FILL, _WIDE_CLOCK = 128, 0.75, 0.7
 
 
 class Size(NamedTuple):
@@ -89,4 +91,11 @@ def most_lanes(board: Board, contents: Contents) -> int:
     if estimate_size(board, replace(contents, lanes=1)).rams > board.ram_blocks:
         return 0
     counts = range(1, protocol.MAX_LANES + 1)
-    return bisect_right(counts, board.fill * board.logic_cells, key=cells)
+    fill = board.fill * (_WIDE_FILL if contents.n > _WIDE else 1)
+    return bisect_right(counts, fill * board.logic_cells, key=cells)
+
+
+def default_clock_mhz(board: Board, contents: Contents) -> float:
+    if not contents.lanes:
+        return board.link_mhz
+    return board.clock_mhz * (_WIDE_CLOCK if contents.n > _WIDE else 1)
