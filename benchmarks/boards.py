@@ -14,6 +14,7 @@ import os
 import sys
 import time
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -79,6 +80,7 @@ def variance_ratio(tally: Tally, share: float) -> float:
     return variance * tally.samples / tally.chains / (share * (1 - share))
 
 
+@cache
 def on_cpu(problem: Problem, k: int) -> tuple[float, float]:
     """Effective samples a second, and the stratum's fatal share."""
     source, tally, seed = CpuSource(problem, workers=1), Tally(), 0

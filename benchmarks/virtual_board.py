@@ -88,10 +88,11 @@ def main() -> None:
     n, slow = arguments.n, baseline(arguments.n)
     print(f"n = {n}. Amaranth's simulator: {slow:,.0f} masks/s")
     print(f"{'generator':<12} {'masks/s':>10} {'× baseline':>11}  peak MB after 1/4, after all")
-    with closing(open_devices(["sim"], ring(n), conditional=True)) as source:
-        for generator in (Generator.SHIFT, Generator.DELAY, Generator.CONDITIONAL):
+    for generator in (Generator.SHIFT, Generator.DELAY, Generator.CONDITIONAL):
+        conditional = generator is Generator.CONDITIONAL
+        with closing(open_devices(["sim"], ring(n), conditional=conditional)) as source:
             if generator in source.shapes:
-                masks = arguments.masks // (8 if generator is Generator.CONDITIONAL else 1)
+                masks = arguments.masks // (8 if conditional else 1)
                 rate(source, batches(source, generator, n, masks // 4))
                 before = peak_megabytes()
                 fast = rate(source, batches(source, generator, n, masks))
