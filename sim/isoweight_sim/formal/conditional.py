@@ -1,6 +1,6 @@
 """The conditional generator's weight."""
 
-from amaranth import C, Cat, Mux, Signal
+from amaranth import C, Cat, Signal
 
 from isoweight_hdl.conditional import ConditionalGenerator
 from isoweight_models.conditional import CERTAIN
@@ -29,11 +29,15 @@ def conditional_weight(n: int) -> Proof:
     placed = Signal(n)
     """The part of the mask that this walk has made."""
     filled = Signal(n)
+    # The ones in `placed` up to each cell. A solver checks each against its neighbour far more
+    # quickly than it would compare two sums of n bits.
+    ones = [Signal(range(n + 1), name="ones") for _ in range(n)]
     with m.If(load.valid):
         m.d.sync += k.eq(load.payload.k)
-    with m.If(~walking):
-        m.d.sync += [failures.eq(0), survivors.eq(0), placed.eq(0), filled.eq(0)]
-    with m.Elif(decided):
+    with m.If(~walking & (~out.valid | out.ready | load.valid)):
+        m.d.sync += Cat(failures, survivors, placed, filled, *ones).eq(0)
+    with m.Elif(walking & decided):
+        m.d.sync += Cat(ones).eq(Cat(*ones[1:], ones[-1] + fails))
         m.d.sync += [failures.eq(failures + fails), survivors.eq(survivors + ~fails)]
         m.d.sync += [placed.eq(Cat(placed[1:], fails)), filled.eq(Cat(filled[1:], 1))]
     stride, done = monitor.wire((n + 1 - k)[: len(k) + 1], "stride"), failures + survivors
@@ -45,8 +49,9 @@ def conditional_weight(n: int) -> Proof:
         needed = (fetched_from == row + column) & (failures + column < n) & edge
         monitor.assume(inside["threshold"] == wanted, when=needed)
 
-    counted = Mux(monitor.past(walking), out.payload == placed, monitor.unchanged(out.payload))
-    monitor.check(monitor.weight(out.payload) == k, counted, when=out.valid)
+    sums = zip(ones, [0, *ones], placed, strict=False)
+    monitor.check(Cat(count == below + bit for count, below, bit in sums).all())
+    monitor.check(out.payload == placed, ones[-1] == k, when=out.valid)
     monitor.check(monitor.holds_offer(out.valid, out.ready, out.payload, unless=load.valid))
     # The search takes a step for each cell, so only a short mask is followed to its end.
     followed = n if n <= _SHORT else 2
@@ -66,7 +71,7 @@ def conditional_weight(n: int) -> Proof:
         left == n - 1 - done - decided,
         filled == ~(C(2**n - 1, n) >> done),
         placed == out.payload & filled,
-        monitor.weight(placed) == failures,
+        ones[-1] == failures,
         fetched != 0b10,
         fetched.all() | ~decided,
         address == (entry + decided + fetched[0] + fetched[1])[: len(entry)],
