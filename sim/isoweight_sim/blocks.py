@@ -116,7 +116,7 @@ BLOCKS = (
     _block("lanes", r"n(\d+)_l(\d+)_d(\d+)_s(\d+)", "n7_l5_d1_s2", "n33_l20_d2_s16"),
     _block("counters", r"w(\d+)_l(\d+)", "w9_l3"),
     _block("tally", r"n(\d+)_l(\d+)(_plain|_banked)?", "n9_l20", "n6_l3_banked", "n5_l1_plain"),
-    _device_part("array", "n9_l4_max3", "n5_l7", "n33_l2_plain"),
+    _device_part("array", "n9_l4_max3", "n5_l7", "n33_l2_plain", "n6_l90_plain"),
     _block("crossing", "bytes", "bytes"),
     _block("inbox", r"d(\d+)", "d64"),
     _device_part("decoder", "n9_l1_max3", "n2_l0_plain"),

@@ -99,7 +99,7 @@ MUTANTS = [
     Mutant("every bank written", "tally_n6_l3_banked", "device/tally", " & (place[bits:] == bank)", ""),
     Mutant("one mask too many", "array_n9_l4_max3", "device/array", "taken & ~over & ~spent", "taken & ~spent", "the array judges just the masks asked for"),
     Mutant("held cell's masks not skipped", "array_n9_l4_max3", "device/array", "\"wanted\") & ~skipped", "\"wanted\")"),
-    Mutant("tally read too soon", "array_n33_l2_plain", "device/array", "self._lanes.latency + HitTally.SETTLING", "2"),
+    Mutant("tally read too soon", "array_n6_l90_plain", "device/array", "self._lanes.latency + HitTally.SETTLING", "HitTally.SETTLING"),
     Mutant("hits out of step", "array_n9_l4_max3", "device/array", "lanes.latency - 3", "lanes.latency - 2"),
     Mutant("cell held in a stream", "array_n9_l4_max3", "device/array", "(order.judge & order.delay)", "order.delay"),
     Mutant("tally resumed after a load", "array_n9_l4_max3", "device/array", "part.eq(1), given.eq(0)", "part.eq(1)"),

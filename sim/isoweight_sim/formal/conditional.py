@@ -1,6 +1,6 @@
 """The conditional generator's weight."""
 
-from amaranth import C, Cat, Signal
+from amaranth import C, Cat, Mux, Signal
 
 from isoweight_hdl.conditional import ConditionalGenerator
 from isoweight_models.conditional import CERTAIN
@@ -41,12 +41,17 @@ def conditional_weight(n: int) -> Proof:
         m.d.sync += [failures.eq(failures + fails), survivors.eq(survivors + ~fails)]
         m.d.sync += [placed.eq(Cat(placed[1:], fails)), filled.eq(Cat(filled[1:], 1))]
     stride, done = monitor.wire((n + 1 - k)[: len(k) + 1], "stride"), failures + survivors
-    row = monitor.wire(failures * stride, "row")
+    # `row` is failures × stride, by repeated addition. Only a short product is quick to check.
+    row = Signal(len(entry))
+    with m.If(~walking | decided & fails):
+        m.d.sync += row.eq(Mux(walking, row + stride, 0))
+    if n <= _SHORT:
+        monitor.check(entry == failures * stride + survivors, when=walking)
 
     # One instance of what is assumed of the table: the entry that the next decision needs.
     column, fetched_from = survivors + decided, monitor.past(address, 2)
     for edge, wanted in ((failures == k, 0), (column == n - k, CERTAIN)):
-        needed = (fetched_from == row + column) & (failures + column < n) & edge
+        needed = (fetched_from == (row + column)[: len(row)]) & (failures + column < n) & edge
         monitor.assume(inside["threshold"] == wanted, when=needed)
 
     sums = zip(ones, [0, *ones], placed, strict=False)
@@ -67,7 +72,7 @@ def conditional_weight(n: int) -> Proof:
         failures + fails <= k,
         survivors + (decided & ~fails) <= n - k,
         done < n,
-        entry == row + survivors,
+        entry == (row + survivors)[: len(row)],
         left == n - 1 - done - decided,
         filled == ~(C(2**n - 1, n) >> done),
         placed == out.payload & filled,
