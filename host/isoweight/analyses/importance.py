@@ -99,7 +99,8 @@ def rank(solver: Solver, time: float | None, patterns: int, failed: tuple[str, .
     q[down], p[down] = 1.0, 0.0
     # The rest of the time goes to fatal masks, which improve this too.
     risk = solver.finding(q, p, share=0.5)
-    listed, proved = likeliest(solver, q, patterns)
+    # Where masks must be sampled, they have the first call on the time.
+    cuts = likeliest(solver, q, patterns) if solver.solved else None
     converged = True
     if solver.solved:
         rows = _exact(solver, q, p, risk.unreliability)
@@ -107,6 +108,7 @@ def rank(solver: Solver, time: float | None, patterns: int, failed: tuple[str, .
         risk, rows = bounded
     else:
         risk, rows, converged = _sampled(solver, q, p, risk)
+    listed, proved = cuts or likeliest(solver, q, patterns)
     total = risk.figure
     if total.high == 0:
         solver.run.notices.append("the system cannot fail, so ratios to its risk are undefined")

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from isoweight.core.goal import AUTO_EXACT_SECONDS, Goal
 from isoweight.core.result import Finding, Progress, Stop
@@ -43,6 +43,8 @@ class RunState:
         self.samples = 0
         self.notices: list[str] = []
         self.bounds = 0.0, 1.0
+        self.plans: dict[str, Any] = {}
+        """Splitting's latest, by its problem's digest. An analysis may come back to it."""
         self.lift: Callable[[Finding], Finding] = lambda found: found
         """Where only a part is sampled, the bounds are its, and this gives the system's finding."""
         self._finding: Callable[[], Finding] = lambda: Finding("none")

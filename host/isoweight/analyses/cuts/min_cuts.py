@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,16 +14,16 @@ from isoweight.analyses.solver import Solver
 from isoweight.core.problem import Problem
 from isoweight.core.result import Stop
 from isoweight.core.strata import Floats
+from isoweight.estimators.proofs import quick_cuts
 from isoweight.estimators.run import Halt
 from isoweight.exact.algebra import LEAST_COST, Algebra, Pair
 from isoweight.exact.exact import without_certainties
-from isoweight.exact.likely_cuts import Cut, likely_cuts
+from isoweight.exact.likely_cuts import Cut
 from isoweight.inspection.likeliest import SearchTimedOut, by_maxsat, cost
 from isoweight.inspection.vector import shrunk
 from isoweight_models.logic.circuit import Circuit
-from isoweight_models.logic.rewriting import monotone_envelope
 
-_SEARCH_SECONDS = 20.0
+_SEARCH_SECONDS, _LEAST_SECONDS = 20.0, 0.2
 _MOST_TAGGED = 20_000
 
 
@@ -54,7 +55,8 @@ def likeliest(solver: Solver, q: Floats, wanted: int) -> tuple[tuple[Pattern, ..
         finished = True
     proved = len(cuts)
     if not finished:
-        cuts += [cut for cut in _guesses(circuit, q, wanted) if cut not in cuts][: wanted - proved]
+        guesses = _guesses(circuit, q, wanted, max(_LEAST_SECONDS, solver.run.seconds_left / 8))
+        cuts += [cut for cut in guesses if cut not in cuts][: wanted - proved]
         solver.run.notices.append(
             f"the search for fatal patterns ran out of time after {proved}: "
             "any listed after those are fatal, but likelier ones may exist"
@@ -118,8 +120,8 @@ def _by_maxsat(solver: Solver, circuit: Circuit, costs: dict[int, int]) -> Itera
         raise Halt(Stop.MAX_SECONDS) from None
 
 
-def _guesses(circuit: Circuit, q: Floats, wanted: int) -> list[Cut]:
-    """Likely cuts from the wiring, each checked and pared down."""
+def _guesses(circuit: Circuit, q: Floats, wanted: int, seconds: float) -> list[Cut]:
+    """Likely cuts from the wiring, each checked and pared down while the time lasts."""
 
     def fatal(some: Sequence[int]) -> bool:
         return circuit.fails(sum(1 << i for i in some))
@@ -127,6 +129,13 @@ def _guesses(circuit: Circuit, q: Floats, wanted: int) -> list[Cut]:
     def rarity(cut: Cut) -> tuple[float, list[int]]:
         return -float(q[list(cut)].prod()), sorted(cut)
 
-    candidates = sorted(likely_cuts(monotone_envelope(circuit), q.tolist()), key=rarity)
+    deadline = time.monotonic() + seconds
+    candidates = sorted(quick_cuts(Problem(circuit, tuple(q.tolist()))), key=rarity)
     listed = (sorted(cut, key=lambda i: -q[i]) for cut in candidates[: 4 * wanted + 20])
-    return sorted({Cut(shrunk(cut, fatal)) for cut in listed if fatal(cut)}, key=rarity)
+    found: set[Cut] = set()
+    for cut in listed:
+        if found and time.monotonic() > deadline:
+            break
+        if fatal(cut):
+            found.add(Cut(shrunk(cut, fatal)))
+    return sorted(found, key=rarity)

@@ -88,7 +88,9 @@ class Splitting:
         self._plan = Plan((), 0.0, 0.0)
         if survival.survives < self._strata.most and envelope_of(problem.circuit).fails(everything):
             cut = survival.smallest_cut
-            self._plan = plan(run, problem, [] if cut is None else [cut])
+            if problem.digest not in run.plans:
+                run.plans = {problem.digest: plan(run, problem, [] if cut is None else [cut])}
+            self._plan = run.plans[problem.digest]
         self._parts = [_Progress(part) for part in self._plan.parts]
         self.spent = 0
         self.meanwhile: Finding | None = None
