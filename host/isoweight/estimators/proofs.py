@@ -21,8 +21,15 @@ _MOST_WORK = 1 << 24
 def quick_cuts(problem: Problem) -> list[Cut]:
     """Cuts of the monotone envelope that its wiring suggests, unless even that would take long."""
     envelope = monotone_envelope(problem.circuit)
-    work = sum(len(g.operands) ** 2 for g in envelope.gates if len(g.operands) > 2)
+    work = sum(_needed(envelope, x) ** 2 for x in envelope.harmful if x >> 1 > envelope.inputs)
     return list(likely_cuts(envelope, problem.q)) if work <= _MOST_WORK else []
+
+
+def _needed(circuit: Circuit, literal: int) -> int:
+    """How many of a gate's operands, each inverted if the literal is, make the literal true."""
+    op, operands, threshold = circuit.gate(literal >> 1)
+    needed = len(operands) if op is Op.AND else threshold
+    return len(operands) - needed + 1 if literal & 1 else needed
 
 
 def at_least_by_cuts(problem: Problem, cuts: Sequence[Cut]) -> float:
@@ -67,15 +74,14 @@ def _of_monotone(circuit: Circuit, q: Sequence[float]) -> tuple[float, float]:
     """Rising events are positively correlated (Harris), which bounds those that share parts."""
     ends = {0: (0.0, 0.0), 1: (1.0, 1.0), **{2 * i: (x, x) for i, x in enumerate(q, 1)}}
     support = [0, *(1 << i for i in range(circuit.inputs))]
-    for node, (op, operands, threshold) in circuit.numbered():
+    for node, (_, operands, _) in circuit.numbered():
         union, apart = 0, True
         for x in operands:
             apart = apart and not union & support[x >> 1]
             union |= support[x >> 1]
         support.append(union)
         for sign in (x for x in (0, 1) if 2 * node + x in circuit.harmful):
-            needed = len(operands) if op is Op.AND else threshold
-            needed = len(operands) - needed + 1 if sign else needed
+            needed = _needed(circuit, 2 * node + sign)
             lows, highs = zip(*(ends[x ^ sign] for x in operands), strict=True)
             if apart and needed * len(operands) <= _MOST_WORK:
                 low, high = _independent(needed, lows), _independent(needed, highs)

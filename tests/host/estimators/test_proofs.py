@@ -18,6 +18,11 @@ def test_the_bounds_hold_for_any_small_system(model):
     assert truth <= high * (1 + 1e-12)
 
 
+def test_a_wide_or_has_its_cuts_found():
+    problem = problem_of(system([1e-9] * 5000, lambda b, x: b.any(x)))
+    assert len(quick_cuts(problem)) == 5000
+
+
 def test_overlapping_rare_cuts_are_bounded_closely():
     model = system([1e-4] * 12, lambda b, x: b.any(b.all(x[i : i + 3]) for i in range(10)))
     cuts = [frozenset(range(i, i + 3)) for i in range(10)]

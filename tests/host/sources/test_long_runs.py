@@ -199,3 +199,13 @@ def test_a_cluster_gives_one_machine_s_result_though_a_worker_is_killed(cluster)
     closing.join()
     assert failure.value.result.samples > 0
     assert failure.value.result.stopped == "source-failed"
+
+
+@pytest.mark.verify
+def test_an_analysis_on_a_cluster_gives_one_machine_s_result(cluster):
+    model = isoweight.load(EXAMPLES.parent / "tests/host/estimators/splitting/fleet130.toml")
+    options = {"method": "sampled", "rel_error": 0.3, "patterns": 0}
+    shared = isoweight.study.importance(model, scheduler=cluster.scheduler_address, **options)
+    assert (shared.source, shared.basis) == ("cluster", "search")
+    alone = isoweight.study.importance(model, **options)
+    assert repr(shared.measures) == repr(alone.measures)
