@@ -79,6 +79,8 @@ def table(found: WhatIf, require: float | None = None) -> Table:
     columns = [Column("Model"), *(Column(x, _in_full) for x in cases[0].settings)]
     columns += [Column("Hours", _in_full)] * timed
     columns += [Column(_measure(cases), scientific), Column("Ratio", _ratio), Column("Basis")]
+    repaired = any(x.result.average is not None for x in cases)
+    columns += [Column("Average", scientific), Column("Peak", scientific)] * repaired
     rows: list[list[Cell]] = []
     for case in cases:
         result = case.result
@@ -86,6 +88,7 @@ def table(found: WhatIf, require: float | None = None) -> Table:
         row: list[Cell] = [case.model, *map(_cell, case.settings.values()), *[result.time] * timed]
         row += [case.unreliability, result.unreliability / first.unreliability if known else None]
         row.append(_BASES[result.basis] + ", not converged" * (not result.converged))
+        row += [result.average, result.peak] * repaired
         if require is not None:
             _, low, high = case.unreliability
             row.append("yes" if high <= require else "no" if low > require else "not shown")
