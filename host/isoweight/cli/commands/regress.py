@@ -47,7 +47,7 @@ def command(
     junit: str | None,
     waves: Path | None,
 ) -> None:
-    """Bench each block of the gateware against its reference, seed by seed, or prove it."""
+    """Bench the gateware against its references, or prove it."""
     from isoweight.core.files import write_text
     from isoweight_boards import toolchain
     from isoweight_sim.blocks import units_labelled
