@@ -55,25 +55,24 @@ def numpy_rate(circuit: Circuit, q: np.ndarray, seconds: float = 1.0) -> float:
     return done / (time.process_time() - began)
 
 
-def effective_samples(found: dict, exact: isoweight.Result) -> float:
+def effective_samples(found: dict) -> tuple[float, int]:
     """How many independent masks, shared out alike, would give this run's standard error.
 
-    Masks that were enumerated count for nothing, though their time does.
+    Then how many masks it enumerated. Each of those is worth at least an independent one.
     """
-    shares = {row.failures: row.contribution / row.mass for row in exact.strata}
     rows = [row for row in found["strata"] if row["treatment"] == "sampled"]
-    spreads = (shares[row["failures"]] * (1 - shares[row["failures"]]) for row in rows)
-    variance = sum(x * r["mass"] ** 2 / r["samples"] for x, r in zip(spreads, rows, strict=True))
-    return sum(row["samples"] for row in rows) * variance / found["std_error"] ** 2
+    variance = sum(r["contribution"] * (r["mass"] - r["contribution"]) / r["samples"] for r in rows)
+    listed = sum(row["samples"] for row in found["strata"] if row["treatment"] == "enumerated")
+    return sum(row["samples"] for row in rows) * variance / found["std_error"] ** 2, listed
 
 
 def bench_speed(data: Path) -> None:
-    """Effective samples a CPU second of a whole conditional process, against NumPy. Best of 3."""
+    """Effective samples a CPU second of a whole conditional process, against NumPy. Best of 2."""
     for name, spread, masks, target in (
         ("baobab1", False, 2e10, 500),
-        ("baobab1", True, 8e9, 100),
-        ("cea9601", False, 4e9, 0),
-        ("cea9601", True, 1e9, 0),
+        ("baobab1", True, 3e9, 100),
+        ("cea9601", False, 2e9, 0),
+        ("cea9601", True, 5e8, 0),
     ):
         path = data / "aralia" / f"{name}.xml"
         system = isoweight.load(path)
@@ -88,14 +87,15 @@ def bench_speed(data: Path) -> None:
                 system = isoweight.load(path, probabilities=table)
                 flags += ["--probabilities", str(table)]
             q = np.array(system.probabilities())
-            rounds = [(numpy_rate(system.circuit, q), *estimated(path, *flags)) for _ in range(3)]
+            rounds = [(numpy_rate(system.circuit, q), *estimated(path, *flags)) for _ in range(2)]
         peer, (_, found, cost) = max(x[0] for x in rounds), min(rounds, key=lambda x: x[2].seconds)
-        exact, label = isoweight.estimate(system, method="exact"), name + ", spread q" * spread
-        rate = effective_samples(found, exact) / cost.seconds
-        print(judged(label, found, exact.unreliability, cost.seconds))
+        sampled, listed = (x / cost.seconds for x in effective_samples(found))
+        rate, truth = sampled + listed, isoweight.estimate(system, method="exact").unreliability
+        print(judged(name + ", spread q" * spread, found, truth, cost.seconds))
         print(
             f"    NumPy {peer / 1e6:.1f} M/s; isoweight {rate / 1e6:,.0f} M/s, {rate / peer:.0f}x",
             f"(target {target}x {mark(rate >= target * peer)})" * (target > 0),
+            f"or {sampled / peer:.0f}x if enumerated masks count for nothing",
         )
 
 
