@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from isoweight_models.logic.circuit import Circuit
+from isoweight_models.logic.circuit import Circuit, working
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,12 @@ class Problem:
     @property
     def n(self) -> int:
         return self.circuit.inputs
+
+    @cached_property
+    def overlooked(self) -> float:
+        """The most risk that sampling can miss, by taking a q that was rounded to 1 as certain."""
+        rounded = [i for i, (q, p) in enumerate(zip(self.q, self.p, strict=True)) if q == 1 and p]
+        return sum(self.p[i] for i in rounded if working(i) in self.circuit.harmful)
 
     @cached_property
     def digest(self) -> str:

@@ -23,7 +23,7 @@ class Biased:
 
     def __init__(self, run: RunState, problem: Problem, source: Source, survives: int) -> None:
         self._run, self._source, self._survives = run, source, survives
-        self._strata = Strata(problem.q)
+        self._strata, self._overlooked = Strata(problem.q), problem.overlooked
         self._lowest = max(survives + 1, self._strata.fewest)
         self._seeds = (derive_seed(run.goal.seed, Generator.BIASED, i) for i in count())
         self._tally = Tally()
@@ -67,6 +67,7 @@ class Biased:
         estimate, std_error, low, high = bounds([term], self._run.goal.confidence)
         parts = (scale * hits * scores / chains).tolist()
         rows = pooled_strata(self._strata, self._survives, parts, self._tally.by_failures)
+        high = min(1.0, high + self._overlooked)
         return Finding(self._route, estimate, std_error, (low, high), rows, self._strata.n)
 
     def solve(self) -> None:

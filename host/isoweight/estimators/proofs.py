@@ -45,13 +45,15 @@ def at_least_by_cuts(problem: Problem, cuts: Sequence[Cut]) -> float:
         return 0.0
     if not circuit.monotone:
         helpers = {i for i in range(problem.n) if working(i) in circuit.harmful}
-        certain = [i for i in range(problem.n) if q[i] == 1]
+        certain = [i for i in range(problem.n) if not problem.p[i]]
+        likely = [i for i in range(problem.n) if q[i] > 0.5]
+        best = 0.0
         for _, cut in ranked[:_MOST_TRIED]:
-            down = {*cut, *certain}
-            if circuit.fails(sum(1 << i for i in down)):
-                chances = [*(q[i] for i in down), *(problem.p[i] for i in helpers - down)]
-                return math.prod(chances) * (1 - ROUNDING)
-        return 0.0
+            for down in {frozenset(cut + certain), frozenset(cut + likely)}:
+                chance = math.prod([*(q[i] for i in down), *(problem.p[i] for i in helpers - down)])
+                if chance > best and circuit.fails(sum(1 << i for i in down)):
+                    best = chance
+        return best * (1 - ROUNDING)
     ranked = ranked[: max(1, min(_MOST_CUTS, _MOST_CELLS // max(1, problem.n)))]
     used = sorted({i for _, cut in ranked for i in cut})
     members = np.zeros((len(ranked), len(used)))

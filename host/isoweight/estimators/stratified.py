@@ -73,7 +73,7 @@ class Stratified:
         keep: bool = False,
     ) -> None:
         self._run, self._source, self._keep = run, source, keep
-        self._monotone = problem.circuit.monotone
+        self._monotone, self._overlooked = problem.circuit.monotone, problem.overlooked
         self._strata = Strata(problem.q)
         self._choice = SamplerChoice(source, sampler, self._strata, run.goal.samples or math.inf)
         self._states = [
@@ -102,7 +102,8 @@ class Stratified:
 
     @property
     def unexplored(self) -> float:
-        return math.fsum(s.mass for s in self._states if s.treatment is Treatment.SKIPPED)
+        skipped = math.fsum(s.mass for s in self._states if s.treatment is Treatment.SKIPPED)
+        return skipped + self._overlooked
 
     @property
     def unseen(self) -> float:
@@ -115,7 +116,7 @@ class Stratified:
     def finding(self) -> Finding:
         states = self._states
         settled = math.fsum(s.contribution for s in states if not s.open)
-        unsettled = math.fsum(s.mass for s in states if s.open)
+        unsettled = math.fsum(s.mass for s in states if s.open) + self._overlooked
         estimate, std_error, low, high = bounds(self.terms(), self._run.goal.confidence)
         rows = []
         for s in states:

@@ -10,6 +10,7 @@ from isoweight_models.support.messages import counted, level, listed
 
 _SHOWN_SHARE = 1e-4
 _STOPS = {
+    Stop.REL_ERROR: "the method could go no further",
     Stop.SAMPLES: "the samples ran out",
     Stop.MAX_SECONDS: "the time ran out",
     Stop.INTERRUPTED: "the run was interrupted",

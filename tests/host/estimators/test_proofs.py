@@ -1,7 +1,10 @@
+import math
+
 import pytest
 from hypothesis import given
 from reference import brute_force, system, systems
 
+import isoweight
 from isoweight.core.problem import Problem
 from isoweight.estimators.proofs import at_least_by_cuts, by_wiring, quick_cuts
 
@@ -36,3 +39,15 @@ def test_a_system_that_is_not_monotone_is_known_to_be_able_to_fail():
     assert at_least_by_cuts(problem, quick_cuts(problem)) == pytest.approx(
         0.75e-18, abs=0, rel=1e-9
     )
+
+
+@pytest.mark.parametrize("method", ["conditional", "uniform", "biased", "crude", "splitting"])
+def test_a_probability_that_rounds_to_one_is_not_taken_for_certain(method, tmp_path):
+    (tmp_path / "m.toml").write_text(
+        "time = 1000\n[components]\nseal = { rate = 0.05 }\npump = { q = 0.001 }\n"
+        '[system]\nworks = "pump | !seal"\n'
+    )
+    result = isoweight.estimate(tmp_path / "m.toml", method=method, samples=300_000)
+    assert 0 < result.interval[0] <= 1e-3 * math.exp(-50) <= result.interval[1]
+    assert not result.exact
+    assert "not converged" in result._repr_html_()

@@ -30,6 +30,8 @@ _MOST_RELATIVE_VARIANCE = 0.15
 _GROWTH = 4
 _MOST_CELLS = 1 << 28
 _PORTIONS = 64
+_BEYOND_DOUBT = 1 - 1e-5
+"""The level at which an estimate is refuted, whatever the level of its interval."""
 _KEPT_A_BLOCK = 256
 
 
@@ -98,7 +100,7 @@ class Splitting:
 
     @property
     def unexplored(self) -> float:
-        return self._plan.doubt
+        return self._plan.doubt + self._problem.overlooked
 
     @property
     def unseen(self) -> float:
@@ -111,26 +113,28 @@ class Splitting:
         terms = [part.terms(self._plan.risk) for part in self._parts]
         return [term for some in terms for term in some] if all(terms) else []
 
-    def finding(self) -> Finding:
+    def finding(self, confidence: float | None = None) -> Finding:
         n = self._problem.n
         if not self._parts:
             rows = pooled_strata(self._strata, n, ())
             return Finding("splitting", 0.0, 0.0, (0.0, 0.0), rows, n)
         if not (terms := self.terms()):
             return Finding("splitting", units=n)
-        estimate, std_error, low, high = bounds(terms, self._run.goal.confidence)
+        estimate, std_error, low, high = bounds(terms, confidence or self._run.goal.confidence)
         shares = ([t.mass * x / t.tally.chains for x in t.tally.by_failures] for t in terms)
         parts = list(map(math.fsum, zip_longest(*shares, fillvalue=0.0)))
         rows = pooled_strata(self._strata, self._survival.survives, parts)
-        interval = min(1.0, low), min(1.0, high + self._plan.doubt)
+        interval = min(1.0, low), min(1.0, high + self.unexplored)
         estimate = min(1.0, estimate)
         return Finding("splitting", estimate, std_error, interval, rows, n, basis=Basis.SEARCH)
 
     @property
     def refuted(self) -> bool:
         """Whether enough has been run to say that the estimate contradicts what else is known."""
-        found, other = self.finding(), self.meanwhile or Finding("none")
-        wrong = found.contradicts(self._run.bounds) or found.contradicts(other.interval)
+        found, other = self.finding(_BEYOND_DOUBT), self.meanwhile or Finding("none")
+        low, high = other.interval
+        theirs = low - 3 * other.std_error, high + 3 * other.std_error
+        wrong = found.contradicts(self._run.bounds) or found.contradicts(theirs)
         return wrong and not any(self._lacking())
 
     def forecast(self, rel_error: float) -> tuple[float, float]:
