@@ -4,9 +4,9 @@ CXXRTL turns a concatenation of m parts into m nested templates, which costs a c
 and Amaranth spells out a permutation of bits afresh at each use. Here each long concatenation
 becomes a balanced tree of shared wires.
 
-Neither tool has an interface for this, so it works on their text. Each pattern is checked against
-a second, looser count of what it should find. Text of another form is an error, and never a board
-that runs wrongly.
+Neither tool has an interface for this, nor for a block's registers, so it works on their text.
+Each pattern is checked against a second, looser count of what it should find. Text of another form
+is an error, and never a board that runs wrongly.
 """
 
 import re
