@@ -23,6 +23,7 @@ _CONNECT_SECONDS = 10
 _NO_WORKERS_SECONDS = 60
 _UNFIT_SECONDS = 5
 _POLL_SECONDS = 0.25
+_FETCH_SECONDS = 5.0
 _ATTEMPTS = 3
 
 
@@ -93,7 +94,7 @@ class ClusterSource:
         work = partial(_run, batches)
         future = engine = None
         allowed: set[str] = set()
-        staffed = time.monotonic()
+        staffed, finished, patience = time.monotonic(), threading.Event(), _FETCH_SECONDS
         while True:
             workers = set(self._workers())
             try:
@@ -106,9 +107,14 @@ class ClusterSource:
                     if future is None or engine is not current or allowed.isdisjoint(workers):
                         engine, allowed = current, workers
                         future = self._submit(work, engine, "batches", workers)
-                    return future.result(timeout=_POLL_SECONDS)
+                        future.add_done_callback(lambda _: finished.set())
+                    # A time-out cancels the transfer too, so only a finished task is fetched.
+                    if finished.wait(_POLL_SECONDS):
+                        finished.clear()
+                    if future.done():
+                        return future.result(timeout=patience)
             except TimeoutError:
-                pass
+                patience *= 2
             except DeviceError:
                 raise
             except (Exception, CancelledError) as error:  # whatever a worker or the link raised
