@@ -51,7 +51,7 @@ def test_a_bitstream_meets_timing(board, model, options, tmp_path, monkeypatch):
 
 @pytest.mark.verify
 def test_a_real_build_that_misses_timing_names_a_clock():
-    with pytest.raises(ToolError, match=r"misses timing.*--clock \d+"):
+    with pytest.raises(ToolError, match=r"misses timing.*clock_mhz=\d+"):
         build_bitstream(find_board("hx8k"), SMALL, lanes=0, cores=Core.MIXING, clock_mhz=270)
 
 
