@@ -34,14 +34,17 @@ from isoweight_boards.catalogue import all_boards, find_board
 HERE = Path(__file__).parent
 SUBSTATION, TASK_RING = HERE.parent / "examples" / "substation.toml", HERE / "task-ring.toml"
 COMPARED = ("icebreaker", "hx8k", "ulx3s")
+STRATA = {"substation": 4, "baobab1": 6, "task-ring": 7}
+"""The number of failures at which each model is compared."""
 CPU_SECONDS = 3.0
-WORKED_ERROR = 0.02
+WORKED_ERROR = 0.03
 # With this many hits in all, short chains tell a variance to a few per cent.
-CHAINS, HITS = 2000, 4000
+CHAINS, HITS = 2000, 2000
 FULL_CHAINS = 100
 
 
 class Row(NamedTuple):
+    fatal: float
     delivered: float
     """The share of the raw rate that passes the bridge, with the host's own time counted."""
     ratio: float
@@ -61,12 +64,6 @@ def variants(system: isoweight.System) -> dict[str, Problem]:
         "equal": Problem(system.circuit, (mean,) * n),
         "a decade": Problem(system.circuit, tuple(decade.tolist())),
     }
-
-
-def busiest_stratum(system: isoweight.System) -> int:
-    """The one that would need the most samples if none were enumerated."""
-    strata = isoweight.estimate(system, method="conditional", rel_error=0.1).strata
-    return max(strata, key=lambda x: x.contribution * (x.mass - x.contribution)).failures
 
 
 def full_batch(source: Source, generator: Generator, k: int, seed: int) -> Batch:
@@ -110,7 +107,7 @@ def compare(made: Bitstream, packet: int, problem: Problem, k: int) -> Row:
     began = port.now
     batches = [full_batch(source, Generator.SHIFT, k, seed) for seed in range(1, 9)]
     delivered = sum(source.run(x, quiet).samples for x in batches) / (port.now - began) / raw
-    return Row(delivered, ratio, raw * delivered / ratio, cpu)
+    return Row(share, delivered, ratio, raw * delivered / ratio, cpu)
 
 
 def build(name: str, system: isoweight.System) -> Bitstream:
@@ -133,13 +130,15 @@ def build(name: str, system: isoweight.System) -> Bitstream:
     return made
 
 
-def report(name: str, system: isoweight.System, made: Bitstream) -> dict[str, Row]:
-    k, packet = busiest_stratum(system), FT231X if name.startswith("ulx3s") else FT2232H
-    print(f"{f'{k} failures':<12} delivered  variance ratio  effective/s   CPU's/s    × CPU")
-    rows = {label: compare(made, packet, problem, k) for label, problem in variants(system).items()}
-    for label, (delivered, ratio, board, cpu) in rows.items():
+def report(name: str, system: isoweight.System, made: Bitstream, k: int) -> dict[str, Row]:
+    packet = FT231X if name.startswith("ulx3s") else FT2232H
+    heading = "   fatal delivered  variance ratio  effective/s   CPU's/s    × CPU"
+    print(f"{f'{k} failures':<12} {heading}")
+    rows = {}
+    for label, problem in variants(system).items():
+        fatal, delivered, ratio, board, cpu = rows[label] = compare(made, packet, problem, k)
         figures = f"{delivered:>9.1%} {ratio:>15.2f} {board:>12.3g} {cpu:>9.3g} {board / cpu:>8.3g}"
-        print(f"{label:<12} {figures}")
+        print(f"{label:<12} {fatal:>8.2g} {figures}")
     return rows
 
 
@@ -170,7 +169,7 @@ def main() -> None:
         system = isoweight.load(path)
         made = build(name, system)
         if name in COMPARED and not arguments.builds_only:
-            rows = report(name, system, made)
+            rows = report(name, system, made, STRATA[path.stem])
             if path == TASK_RING:
                 whole_runs(system, rows["equal"])
 

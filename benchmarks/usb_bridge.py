@@ -130,8 +130,9 @@ class BridgedBoard:
         ) + sample, last + 1
 
     def _sample(self, k: int) -> bytes:
-        if k not in self._with_hits:
-            masks = chains.uniform_masks(np.random.default_rng(k), self._identity.n, k, 1 << 14)
-            hit = masks[self._lanes.verdicts(masks).any(axis=0)]
-            self._with_hits[k] = np.resize(hit, (protocol.MAX_KEEP, hit.shape[1])).tobytes()
+        random = np.random.default_rng(k)
+        while k not in self._with_hits:
+            masks = chains.uniform_masks(random, self._identity.n, k, 1 << 14)
+            if len(hit := masks[self._lanes.verdicts(masks).any(axis=0)]):
+                self._with_hits[k] = np.resize(hit, (protocol.MAX_KEEP, hit.shape[1])).tobytes()
         return self._with_hits[k]
