@@ -135,7 +135,9 @@ def test_mission_intervals_hold():
 
 @pytest.mark.verify
 def test_each_mission_interval_holds_as_often_as_it_claims():
-    assert mission_coverage(30).min() >= 0.85
+    coverage = mission_coverage(120)
+    assert coverage.mean() >= 0.89, coverage
+    assert coverage.min() >= 0.83, coverage
 
 
 def test_a_curve_holds_where_the_risk_moves_to_another_cut():
