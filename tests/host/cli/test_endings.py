@@ -24,7 +24,7 @@ ENDLESS = [MODEL, "--method", "crude", "--rel-error", "1e-9", "--json", "--check
         (["--require", "0.01%"], 0, "is met"),
         (["--require", "5.39e-5"], 3, "is not met: the unreliability is at least 5.393e-05"),
         (["--require", "5e-5", "--method", "crude", "--samples", "100"], 3, "not shown"),
-        (["--require", "2"], 2, "not a probability"),
+        (["--require", "2"], 2, "must be from 0 to 1"),
     ],
 )
 def test_a_requirement_is_held_against_the_upper_end(flags, status, words):

@@ -124,7 +124,7 @@ def test_a_built_system_is_estimated():
         (lambda: gl.sliding_reserve([(3, span(1, 3))], "x4"), "from 0 to 2, not 3"),
         (lambda: gl.system("a & c", {"a": {"q": 0.1}}), "unknown name 'c'"),
         (lambda: gl.system("a", {"a": {"q": 0.1}}, {"b": "c"}), "unknown name 'c'"),
-        (lambda: gl.system("a", {"a": 0.1}), "needs one failure law"),
+        (lambda: gl.system("a", {"a": 0.1}), "a component is a table"),
         (lambda: gl.system("a", {"a": {"rat": 0.1}}), "did you mean 'rate'"),
     ],
 )
