@@ -11,10 +11,16 @@ from isoweight_hdl.parts.bounded_walk import BoundedWalk
 from isoweight_hdl.parts.handshake import Handshake
 from isoweight_hdl.parts.necklace_walk import walk_latency
 from isoweight_hdl.parts.pipeline import register, select
-from isoweight_models.core_limits import check_size, check_whole
+from isoweight_models.core_limits import MAX_CELLS, check_whole
+from isoweight_models.support.messages import argument
 
 MAX_BOUNDED_WEIGHT = 12
 """The logic grows as the cube of the greatest weight."""
+
+
+def check_bounds(n: int, max_k: int) -> None:
+    check_whole("n", n, 4, MAX_CELLS)
+    check_whole(argument("max_k"), max_k, 2, min(n - 2, MAX_BOUNDED_WEIGHT))
 
 
 class BoundedDelayGenerator(wiring.Component):
@@ -43,9 +49,7 @@ class BoundedDelayGenerator(wiring.Component):
     out: stream.Interface
 
     def __init__(self, *, n: int, max_k: int) -> None:
-        check_size(n)
-        check_whole("n", n, 4, n)
-        check_whole("max_k", max_k, 2, min(n - 2, MAX_BOUNDED_WEIGHT))
+        check_bounds(n, max_k)
         self.n, self.max_k = n, max_k
         self.latency = 1 + walk_latency(n)
         load = stream.Signature(range(max_k + 1))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from amaranth.lib import wiring
 
-from isoweight_hdl.bounded_delay import BoundedDelayGenerator
+from isoweight_hdl.bounded_delay import BoundedDelayGenerator, check_bounds
 from isoweight_hdl.conditional import ConditionalGenerator
 from isoweight_hdl.delay import DelayGenerator
 from isoweight_hdl.fixed_delay import FixedDelayGenerator
@@ -46,6 +46,8 @@ class CoreSpec:
             raise InputError("fast mixing applies only to the shift generator")
         if self.max_k is not None and (self.kind != "delay" or self.k is not None):
             raise InputError("a greatest weight applies only to a delay generator with no fixed k")
+        if self.max_k is not None:
+            check_bounds(self.n, self.max_k)
         if self.function is not None:
             if self.kind != "delay":
                 raise InputError("a delay function applies only to the delay generator")
