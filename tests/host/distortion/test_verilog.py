@@ -53,7 +53,7 @@ def test_several_files_with_includes_and_awkward_names(tmp_path, outputs_of):
         endmodule""")
     circuit = load_circuit(main, part)
     assert [name for name, _ in circuit.inputs] == ["a[0]", "a[1]", "b[0]", "b[1]"]
-    assert circuit.notices == ("the top module is taken to be 'top'; --top chooses another",)
+    assert circuit.notices == ("the top module is taken to be 'top'; `top` chooses another",)
     for a0, a1, b0, b1 in itertools.product((0, 1), repeat=4):
         assert outputs_of(circuit, (a0, a1, b0, b1)) == ((a1, a0) < (b1, b0), a0 ^ a1)
 
