@@ -42,6 +42,10 @@ class CpuSource:
         shape = BatchShape(batch_size=max(4096, _BATCH_WORK // cost))
         self.shapes: Mapping[Generator, BatchShape] = dict.fromkeys(_GENERATORS, shape)
 
+    def __reduce__(self) -> tuple[type["CpuSource"], tuple[Problem, int]]:
+        """A cluster moves it between workers. What it has compiled can't go, and is made again."""
+        return CpuSource, (self._problem, self.slots)
+
     def run(self, batch: Batch, pulse: Pulse) -> Tally:
         if batch.generator is Generator.SPLITTING:
             tally = self._parts(batch).run(batch, pulse)

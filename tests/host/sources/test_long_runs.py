@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -152,6 +153,21 @@ def test_the_wrong_file_is_refused_and_left_alone(tmp_path):
         with pytest.raises(isoweight.InputError, match=message):
             isoweight.estimate(target, method="crude", samples=100_000, checkpoint=path)
         assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize("method", ["splitting", "conditional", "biased"])
+def test_an_engine_that_has_run_can_move_to_another_worker(method, monkeypatch):
+    """Dask would otherwise try to move it for ever."""
+    run, done = CpuSource.run, []
+
+    def noting(source, batch, pulse):
+        done.append((source, batch, run(source, batch, pulse)))
+        return done[-1][2]
+
+    monkeypatch.setattr(CpuSource, "run", noting)
+    isoweight.estimate(SHIP, method=method, rel_error=0.3, workers=1)
+    source, batch, tally = pickle.loads(pickle.dumps(done[-1]))
+    assert run(source, batch, lambda masks: None) == tally
 
 
 @pytest.fixture
