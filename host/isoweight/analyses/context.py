@@ -25,8 +25,7 @@ from isoweight.estimators.run import Halt, RunState
 from isoweight.exact.exact import Decomposition
 from isoweight.sources.opening import SourceChoice
 from isoweight.sources.supply import Supply
-from isoweight_models.errors import DeviceError, InputError, SourceExhausted
-from isoweight_models.support.messages import argument
+from isoweight_models.errors import DeviceError, SourceExhausted
 from isoweight_models.systems.system import System
 
 if TYPE_CHECKING:
@@ -76,11 +75,7 @@ class Context:
         check_method(method)
         sources = (source,) if isinstance(source, str) else tuple(source)
         choice = SourceChoice(sources, on_chip, None, workers, scheduler)
-        if choice.device and method == "exact":
-            raise InputError(
-                f"{argument('method', method)} runs on the CPU alone: leave out "
-                f"{argument('source')}"
-            )
+        choice.check_serves(method)
         self.system, self.method, self.progress = system, method, progress
         self.rel_error, self.confidence = rel_error, confidence
         self._goal = Goal(rel_error, None, max_seconds, confidence, seed)

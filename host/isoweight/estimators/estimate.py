@@ -15,7 +15,7 @@ from isoweight.core.goal import (
 )
 from isoweight.core.problem import Problem
 from isoweight.core.result import Finding, Interrupted, Progress, Result, Round, SourceFailed, Stop
-from isoweight.estimators.routes import Router
+from isoweight.estimators.router import Router
 from isoweight.estimators.run import Halt, RunState
 from isoweight.sources.opening import SourceChoice
 from isoweight.sources.supply import Supply
@@ -141,7 +141,7 @@ def estimate(
         router = Router(run, problem, supply, system)
         stopped = Stop.REL_ERROR
         try:
-            router.carry_out(method, where.device)
+            router.carry_out(method)
         except Halt as halt:
             stopped = halt.reason
         except KeyboardInterrupt:

@@ -17,7 +17,7 @@ from isoweight.estimators.proofs import at_least_by_cuts, by_wiring, quick_cuts
 from isoweight.estimators.run import Halt, RunState
 from isoweight.estimators.stratified import Stratified
 from isoweight.exact.exact import Decomposition
-from isoweight.exact.survival import Survival, prove_survival
+from isoweight.exact.survival import QUICK_PROOF, Survival, prove_survival
 from isoweight_models.errors import InputError
 from isoweight_models.logic.circuit import Circuit
 from isoweight_models.logic.rewriting import monotone_envelope
@@ -26,7 +26,6 @@ from isoweight_models.support.messages import argument
 if TYPE_CHECKING:
     from isoweight.estimators.splitting.estimator import Splitting
 
-QUICK_PROOF = 300_000
 _LONG_PROOF, _LONG_PROOF_SECONDS = 5_000_000, 15.0
 _PILOT = 1 << 20
 # Up to this many masks, strata are not worth leaving: their interval rests on the fewest premises.

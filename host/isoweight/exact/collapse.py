@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +9,13 @@ import numpy as np
 from isoweight.core.goal import DIAGRAM_NODES
 from isoweight.core.problem import Problem
 from isoweight.core.strata import Floats
-from isoweight.exact.algebra import PROBABILITY
+from isoweight.exact.algebra import PROBABILITY, Tick, carry_on
 from isoweight.exact.exact import Decomposition
 from isoweight.exact.hard_part import HardPart, Piece, hard_part, hard_parts
 from isoweight.exact.influence import influences
 from isoweight_models.errors import ToolError
 from isoweight_models.logic.circuit import Circuit
 from isoweight_models.protocol import circuit_key
-
-Tick = Callable[[], None]
 
 
 class Line(NamedTuple):
@@ -44,7 +41,7 @@ class Sway(NamedTuple):
     factor: Floats
 
 
-def smallest_part(circuit: Circuit, tick: Tick = lambda: None) -> HardPart | None:
+def smallest_part(circuit: Circuit, tick: Tick = carry_on) -> HardPart | None:
     """What a board is built for. None if the whole is a tree of votes and gates."""
     return hard_part(circuit, lambda module: _solved(module, "auto", tick).solved)
 
@@ -58,7 +55,7 @@ def part_held(circuit: Circuit, n: int, key: bytes) -> HardPart | None:
 class Collapse:
     """Arrays of probabilities have a row for each component, and a column for each case."""
 
-    def __init__(self, part: HardPart, tick: Tick = lambda: None) -> None:
+    def __init__(self, part: HardPart, tick: Tick = carry_on) -> None:
         self.circuit, self._part, self._tick = part.circuit, part, tick
         self._inputs = [self._solve(x) if x.circuit.gates else None for x in part.inputs]
         self._outside = self._solve(part.outside)

@@ -14,6 +14,9 @@ _MOST_COUNTER_CLAUSES = 500_000
 _SLICE = 1_000_000
 """Propagations between looks at the clock."""
 
+QUICK_PROOF = 300_000
+"""Propagations for a proof that every run can afford."""
+
 
 class Survival(NamedTuple):
     survives: int

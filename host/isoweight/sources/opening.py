@@ -49,6 +49,13 @@ class SourceChoice:
     def name(self) -> str:
         return "cluster" if self.scheduler else ",".join(self.sources)
 
+    def check_serves(self, method: str) -> None:
+        if self.device and method in ("exact", "biased", "crude", "splitting"):
+            raise InputError(
+                f"{argument('method', method)} runs on the CPU alone: leave out "
+                f"{argument('source')}"
+            )
+
     def open(self, problem: Problem, stack: ExitStack) -> Source:
         source: Source
         if self.device:
